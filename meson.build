@@ -1,0 +1,21 @@
+project('nmsfilter', 'c', 'cpp',
+  version: '1.0.0',
+  license: 'MIT',
+  meson_version: '>= 0.61',
+  default_options: ['cpp_std=c++17', 'buildtype=release', 'warning_level=2'])
+
+cpp = meson.get_compiler('cpp')
+pkgconfig = import('pkgconfig')
+
+# A fused multiply-add rounds once instead of twice, which would change results between machines.
+add_project_arguments('-ffp-contract=off', language: 'cpp')
+
+# Headers are included by their path from the top folder, here and once installed.
+top_include = include_directories('.')
+header_folder = 'nmsfilter-1.0'
+
+subdir('nms')
+
+if get_option('tests').allowed() and not meson.is_subproject()
+  subdir('tests')
+endif
