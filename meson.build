@@ -15,6 +15,7 @@ top_include = include_directories('.')
 header_folder = 'nmsfilter-1.0'
 
 subdir('nms')
+subdir('detectors')
 
 if get_option('tests').allowed() and not meson.is_subproject()
   subdir('tests')
