@@ -16,6 +16,7 @@ header_folder = 'nmsfilter-1.0'
 
 subdir('nms')
 subdir('detectors')
+subdir('formats')
 
 if get_option('tests').allowed() and not meson.is_subproject()
   subdir('tests')

@@ -1,0 +1,211 @@
+#include "formats/csv.h"
+
+#include <algorithm>
+#include <map>
+#include <ostream>
+#include <utility>
+
+#include "formats/csv_cells.h"
+#include "formats/csv_layout.h"
+#include "formats/numbers.h"
+#include "formats/text.h"
+#include "nms/rules.h"
+
+namespace formats {
+namespace {
+
+constexpr TextLimits kLimits = {kMebibyte, 1024 * kMebibyte};
+
+class CsvReader {
+ public:
+  explicit CsvReader(std::istream& input) : lines_(input, kLimits), layout_(find_layout(lines_)) {}
+
+  BoxTable read() {
+    if (layout_.first_row) {
+      cells_ = *layout_.first_row;
+      row_line_ = lines_.line_number();
+      add_row();
+    }
+    while (next_row()) add_row();
+    return std::move(table_);
+  }
+
+ private:
+  /// "#N/A" is a spreadsheet's failed cell, and not the start of a comment.
+  [[nodiscard]] bool is_remark(std::string_view line) const {
+    const bool one_cell = line.find(layout_.separator) == std::string_view::npos;
+    return starts_with(line, "```") || starts_with(line, "# ") ||
+           (starts_with(line, "#") && one_cell);
+  }
+
+  bool next_row() {
+    while (const std::optional<std::string_view> line = lines_.next()) {
+      if (is_remark(*line)) continue;
+      row_line_ = lines_.line_number();
+      if (!split_cells(*line, layout_.separator, cells_)) finish_quoted_row(std::string(*line));
+      const auto is_filled = [](const std::string& cell) { return !cell.empty(); };
+      if (std::any_of(cells_.begin(), cells_.end(), is_filled)) return true;
+    }
+    return false;
+  }
+
+  void finish_quoted_row(std::string row) {
+    // Only a line with an odd number of quotes can close the cell, which keeps this linear.
+    while (const std::optional<std::string_view> line = lines_.next()) {
+      row.append("\n").append(*line);
+      if (row.size() > kLimits.line_bytes) break;
+      if (std::count(line->begin(), line->end(), '"') % 2 == 0) continue;
+      if (split_cells(row, layout_.separator, cells_)) return;
+      break;
+    }
+    refuse_line(row_line_, "a quote is opened and not closed");
+  }
+
+  void add_row() {
+    const std::size_t width = layout_.names.size();
+    while (cells_.size() > width && cells_.back().empty()) cells_.pop_back();
+    if (cells_.size() != width) {
+      refuse_line(row_line_, std::to_string(cells_.size()) + " cells, where the table has " +
+                                 std::to_string(width) + " columns");
+    }
+    nms::CandidateList& list = table_.candidates;
+    if (list.size() == nms::kMaxCandidates) {
+      refuse_line(row_line_, "more boxes than the limit of " + std::to_string(nms::kMaxCandidates));
+    }
+    if (layout_.image) check_image(*layout_.image);
+
+    nms::Box box{number(layout_.box[0]), number(layout_.box[1]), number(layout_.box[2]),
+                 number(layout_.box[3])};
+    if (layout_.box_has_sizes) box = {box.x1, box.y1, box.x1 + box.x2, box.y1 + box.y2};
+    list.scores.push_back(number(layout_.score));
+    if (layout_.class_id) list.classes.push_back(class_id(*layout_.class_id));
+    if (layout_.density) list.densities.push_back(number(*layout_.density));
+    add_embedding();
+    list.boxes.push_back(box);
+  }
+
+  [[nodiscard]] bool is_first_row() const { return table_.candidates.boxes.empty(); }
+
+  void check_image(std::size_t column) {
+    if (is_first_row()) image_ = cells_[column];
+    if (cells_[column] == image_) return;
+    refuse_cell(column, cells_[column],
+                "starts a second image; a CSV file holds one, so split it or use COCO JSON");
+  }
+
+  void add_embedding() {
+    nms::CandidateList& list = table_.candidates;
+    const std::size_t before = list.embeddings.size();
+    for (const std::size_t column : layout_.embedding) list.embeddings.push_back(number(column));
+    if (layout_.embedding_list) add_embedding_list(*layout_.embedding_list);
+    const std::size_t size = list.embeddings.size() - before;
+    if (is_first_row()) list.embedding_size = size;
+    if (size == list.embedding_size) return;
+    refuse_line(row_line_, "an embedding of " + std::to_string(size) +
+                               " numbers, where the first has " +
+                               std::to_string(list.embedding_size));
+  }
+
+  /// As Python and NumPy print lists: "[0.1, 0.2]" and "[0.1 0.2]".
+  void add_embedding_list(std::size_t column) {
+    constexpr const char* kBetweenNumbers = "[], \n";
+    const std::string_view cell = cells_[column];
+    std::size_t end = 0;
+    for (std::size_t start = cell.find_first_not_of(kBetweenNumbers); start < cell.size();
+         start = cell.find_first_not_of(kBetweenNumbers, end)) {
+      end = cell.find_first_of(kBetweenNumbers, start);
+      const std::string_view text = cell.substr(start, end - start);
+      const std::optional<float> value = parse_float(text);
+      if (!value) refuse_cell(column, text, "is not a number");
+      table_.candidates.embeddings.push_back(*value);
+    }
+  }
+
+  float number(std::size_t column) {
+    const std::optional<float> value = parse_float(with_decimal_point(column));
+    if (!value) refuse_cell(column, cells_[column], "is not a number");
+    return *value;
+  }
+
+  /// Where a file has both marks, one of them groups thousands, and "1,234" could be either.
+  std::string_view with_decimal_point(std::size_t column) {
+    const std::string& cell = cells_[column];
+    const bool has_comma = cell.find(',') != std::string::npos;
+    seen_comma_ = seen_comma_ || has_comma;
+    seen_point_ = seen_point_ || cell.find('.') != std::string::npos;
+    if (seen_comma_ && seen_point_) {
+      refuse_cell(column, cell,
+                  "mixes commas and points among the numbers; use one decimal mark, and no "
+                  "thousands separator");
+    }
+    if (!has_comma) return cell;
+    respelled_ = cell;
+    std::replace(respelled_.begin(), respelled_.end(), ',', '.');
+    return respelled_;
+  }
+
+  std::int32_t class_id(std::size_t column) {
+    const std::string& cell = cells_[column];
+    if (cell.empty()) refuse_cell(column, cell, "is not a class");
+    const bool is_word = is_first_row() ? cell.find_first_not_of("+-.,0123456789eE") < cell.size()
+                                        : !table_.class_names.empty();
+    if (is_word) {
+      const auto next_id = static_cast<std::int32_t>(class_ids_.size());
+      const auto [entry, is_new] = class_ids_.emplace(cell, next_id);
+      if (is_new) table_.class_names.push_back(cell);
+      return entry->second;
+    }
+    const std::optional<std::int32_t> id = parse_int32(with_decimal_point(column));
+    if (!id) refuse_cell(column, cell, "is not a whole number of 32 bits");
+    return *id;
+  }
+
+  [[noreturn]] void refuse_cell(std::size_t column, std::string_view text,
+                                const char* cause) const {
+    refuse_line(row_line_, (text.empty() ? "an empty cell" : excerpt(text)) + " in column " +
+                               excerpt(layout_.names[column]) + " " + cause);
+  }
+
+  LineReader lines_;
+  CsvLayout layout_;
+  BoxTable table_;
+  Cells cells_;
+  std::uint64_t row_line_ = 0;
+  std::map<std::string, std::int32_t> class_ids_;
+  std::string image_;
+  std::string respelled_;
+  bool seen_comma_ = false;
+  bool seen_point_ = false;
+};
+
+}  // namespace
+
+BoxTable read_csv(std::istream& input) { return CsvReader(input).read(); }
+
+nms::CandidateList read_csv_file(const std::string& path) {
+  return with_context(path, [&] {
+    std::ifstream file = open_for_reading(path);
+    return read_csv(file).candidates;
+  });
+}
+
+void write_csv(std::ostream& output, const BoxTable& table, const nms::Survivors& survivors,
+               bool with_cluster_sizes) {
+  output << "index,x1,y1,x2,y2,score,class" << (with_cluster_sizes ? ",cluster_size\n" : "\n");
+  const nms::Candidates candidates = table.candidates.view();
+  for (std::size_t i = 0; i < survivors.count; ++i) {
+    const nms::Box& box = survivors.boxes[i];
+    std::string row = std::to_string(survivors.indices[i]) + ',';
+    for (const float value : {box.x1, box.y1, box.x2, box.y2, survivors.scores[i]}) {
+      append_float(row, value);
+      row += ',';
+    }
+    const std::int32_t class_id = nms::class_of(candidates, survivors.indices[i]);
+    append_cell(row,
+                table.class_names.empty() ? std::to_string(class_id) : table.class_names[class_id]);
+    if (with_cluster_sizes) row += ',' + std::to_string(survivors.cluster_sizes[i]);
+    output << row << '\n';
+  }
+}
+
+}  // namespace formats

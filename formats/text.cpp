@@ -1,0 +1,186 @@
+#include "formats/text.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <system_error>
+
+namespace formats {
+namespace {
+
+constexpr std::size_t kBlockBytes = 65536;
+constexpr char32_t kReplacementCharacter = 0xFFFD;
+
+bool is_high_surrogate(char32_t unit) { return unit >= 0xD800 && unit < 0xDC00; }
+bool is_low_surrogate(char32_t unit) { return unit >= 0xDC00 && unit < 0xE000; }
+
+void append_utf8(std::string& text, char32_t code) {
+  const int following = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  constexpr char32_t kLeadBits[] = {0x00, 0xC0, 0xE0, 0xF0};
+  text += static_cast<char>(kLeadBits[following] | (code >> (6 * following)));
+  for (int i = following - 1; i >= 0; --i) {
+    text += static_cast<char>(0x80 | ((code >> (6 * i)) & 0x3F));
+  }
+}
+
+std::string limit_in_words(std::uint64_t bytes) {
+  return "the limit of " + std::to_string(bytes / kMebibyte) + " MiB";
+}
+
+std::string system_reason() { return std::generic_category().message(errno); }
+
+}  // namespace
+
+std::optional<std::string_view> LineReader::next() {
+  line_.clear();
+  while (position_ < block_.size() || refill()) {
+    if (after_carriage_return_ && block_[position_] == '\n') ++position_;
+    const std::string_view rest = std::string_view(block_).substr(position_);
+    const auto ends_line = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
+    const std::size_t length = std::find_if(rest.begin(), rest.end(), ends_line) - rest.begin();
+    if (line_.size() + length > limits_.line_bytes) {
+      refuse_line(line_number_ + 1, "longer than " + limit_in_words(limits_.line_bytes));
+    }
+    line_ += rest.substr(0, length);
+    position_ += length + 1;
+    after_carriage_return_ = length < rest.size() && rest[length] == '\r';
+    if (length == rest.size()) continue;
+    ++line_number_;
+    if (rest[length] == '\0') refuse_line(line_number_, "holds a zero byte, so it is not text");
+    return line_;
+  }
+  if (line_.empty()) return std::nullopt;
+  ++line_number_;
+  line_had_end_ = false;
+  return line_;
+}
+
+bool LineReader::refill() {
+  block_.clear();
+  position_ = 0;
+  while (block_.empty() && input_.good()) {
+    const std::size_t held = undecoded_.size();
+    undecoded_.resize(held + kBlockBytes);
+    input_.read(&undecoded_[held], kBlockBytes);
+    if (input_.bad()) throw nms::Error("cannot be read: " + system_reason());
+    undecoded_.resize(held + input_.gcount());
+    bytes_read_ += input_.gcount();
+    if (limits_.file_bytes != 0 && bytes_read_ > limits_.file_bytes) {
+      throw nms::Error("the file is larger than " + limit_in_words(limits_.file_bytes));
+    }
+    if (encoding_ == Encoding::unknown) detect_encoding();
+    if (encoding_ == Encoding::utf8) {
+      block_.swap(undecoded_);
+    } else {
+      decode_utf16();
+    }
+  }
+  return !block_.empty();
+}
+
+void LineReader::detect_encoding() {
+  const auto take_mark = [&](std::string_view mark) {
+    const bool found = starts_with(undecoded_, mark);
+    if (found) undecoded_.erase(0, mark.size());
+    return found;
+  };
+  // Without a mark, UTF-16 shows in the zero half of an ASCII first character.
+  const auto only_zero_at = [&](std::size_t place) {
+    return undecoded_.size() >= 2 && undecoded_[place] == '\0' && undecoded_[1 - place] != '\0';
+  };
+  if (take_mark("\xFF\xFE") || only_zero_at(1)) {
+    encoding_ = Encoding::utf16_little;
+  } else if (take_mark("\xFE\xFF") || only_zero_at(0)) {
+    encoding_ = Encoding::utf16_big;
+  } else {
+    take_mark("\xEF\xBB\xBF");
+    encoding_ = Encoding::utf8;
+  }
+}
+
+void LineReader::decode_utf16() {
+  const std::size_t low_byte = encoding_ == Encoding::utf16_little ? 0 : 1;
+  const auto unit_at = [&](std::size_t place) -> char32_t {
+    return static_cast<unsigned char>(undecoded_[place + low_byte]) |
+           static_cast<unsigned char>(undecoded_[place + 1 - low_byte]) << 8;
+  };
+  std::size_t place = 0;
+  for (; place + 2 <= undecoded_.size(); place += 2) {
+    char32_t code = unit_at(place);
+    if (is_high_surrogate(code)) {
+      if (place + 4 > undecoded_.size()) break;  // Its other half is in the next block.
+      if (is_low_surrogate(unit_at(place + 2))) {
+        place += 2;
+        code = 0x10000 + ((code - 0xD800) << 10) + (unit_at(place) - 0xDC00);
+      }
+    }
+    append_utf8(block_,
+                is_high_surrogate(code) || is_low_surrogate(code) ? kReplacementCharacter : code);
+  }
+  undecoded_.erase(0, place);
+  if (!input_.good() && !undecoded_.empty()) append_utf8(block_, kReplacementCharacter);
+}
+
+std::ifstream open_for_reading(const std::string& path) {
+  std::ifstream file(path, std::ios::binary);
+  if (!file) throw nms::Error("cannot be opened: " + system_reason());
+  return file;
+}
+
+void refuse_line(std::uint64_t line_number, const std::string& cause) {
+  throw nms::Error("line " + std::to_string(line_number) + ": " + cause);
+}
+
+std::string_view trim(std::string_view text) {
+  const auto blank_bytes = [](std::string_view one, std::string_view two) -> std::size_t {
+    return one == " " || one == "\t" ? 1 : two == "\xC2\xA0" ? 2 : 0;
+  };
+  const auto last = [&](std::size_t count) {
+    return text.substr(text.size() - std::min(count, text.size()));
+  };
+  while (const auto count = blank_bytes(text.substr(0, 1), text.substr(0, 2))) {
+    text.remove_prefix(count);
+  }
+  while (const auto count = blank_bytes(last(1), last(2))) text.remove_suffix(count);
+  return text;
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) {
+    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  }
+  return lower;
+}
+
+bool starts_with(std::string_view text, std::string_view prefix) {
+  return text.substr(0, prefix.size()) == prefix;
+}
+
+std::size_t utf8_length(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text[0]);
+  if (lead < 0x80) return 1;
+  const std::size_t length = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
+  if (lead < 0xC0 || lead > 0xF4 || text.size() < length) return 0;
+  char32_t code = lead & (0x7F >> length);
+  for (const char c : text.substr(1, length - 1)) {
+    if ((c & 0xC0) != 0x80) return 0;
+    code = code << 6 | (c & 0x3F);
+  }
+  constexpr char32_t kLeastCode[] = {0, 0, 0x80, 0x800, 0x10000};
+  const bool is_character = code <= 0x10FFFF && !is_high_surrogate(code) && !is_low_surrogate(code);
+  return code >= kLeastCode[length] && is_character ? length : 0;
+}
+
+std::string excerpt(std::string_view text) {
+  constexpr std::size_t kMostBytes = 60;
+  std::string shown = "'";
+  while (!text.empty() && shown.size() < kMostBytes) {
+    const std::size_t length = utf8_length(text);
+    const bool is_printable = length != 0 && static_cast<unsigned char>(text[0]) >= ' ';
+    shown += is_printable ? text.substr(0, length) : "?";
+    text.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+  return shown + (text.empty() ? "'" : "...'");
+}
+
+}  // namespace formats
