@@ -5,6 +5,7 @@ project('nmsfilter', 'c', 'cpp',
   default_options: ['cpp_std=c++17', 'buildtype=release', 'warning_level=2'])
 
 cpp = meson.get_compiler('cpp')
+fs = import('fs')
 pkgconfig = import('pkgconfig')
 
 # A fused multiply-add rounds once instead of twice, which would change results between machines.
@@ -15,6 +16,7 @@ top_include = include_directories('.')
 header_folder = 'nmsfilter-1.0'
 
 subdir('nms')
+subdir('cuda')
 subdir('detectors')
 subdir('formats')
 

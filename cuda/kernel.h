@@ -1,0 +1,27 @@
+// How a .cu file declares kernels and shared memory. The tests define both macros themselves, to
+// run the same source on the CPU.
+//
+//   NMS_KERNEL(scale, 256, float* values, float factor) {
+//     NMS_SHARED(float[256], tile);
+#pragma once
+
+#ifdef __CUDACC__
+
+namespace nms::cuda {
+template <typename Type>
+using Identity = Type;
+}
+
+/// A kernel that Module::kernel finds by name, for blocks of up to `threads` threads.
+#define NMS_KERNEL(name, threads, ...) \
+  extern "C" __global__ void __launch_bounds__(threads) name(__VA_ARGS__)
+
+#define NMS_SHARED(type, name) __shared__ ::nms::cuda::Identity<type> name
+
+/// Checked by the tests alone.
+#define NMS_EXPECT(condition) static_cast<void>(0)
+
+/// Counts tests of one box against another, for the benchmark's table of work.
+#define NMS_COUNT_PAIR_TEST() static_cast<void>(0)
+
+#endif
