@@ -19,6 +19,7 @@ subdir('nms')
 subdir('cuda')
 subdir('detectors')
 subdir('formats')
+subdir('gst')
 
 if get_option('tests').allowed() and not meson.is_subproject()
   subdir('tests')

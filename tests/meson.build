@@ -13,3 +13,4 @@ test_support_dep = declare_dependency(
     dependencies: [boost_test_dep, nms_dep],
     override_options: test_options),
   dependencies: [boost_test_dep, nms_internal_dep])
+subdir('gst')

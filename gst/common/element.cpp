@@ -1,0 +1,170 @@
+#include "gst/common/element.h"
+
+#include <gst/base/gstbasetransform.h>
+
+#include "gst/common/handles.h"
+
+namespace nmsgst {
+namespace {
+
+struct Description {
+  ElementInfo info;
+  std::unique_ptr<Element> (*create)();
+};
+
+struct Class {
+  GstBaseTransformClass parent;
+  const Description* description;
+};
+
+struct Instance {
+  GstBaseTransform parent;
+  Element* element;
+};
+
+Element& element_of(gpointer instance) { return *static_cast<Instance*>(instance)->element; }
+
+const Property& property_of(GObject* object, guint id) {
+  return reinterpret_cast<Class*>(G_OBJECT_GET_CLASS(object))->description->info.properties[id - 1];
+}
+
+GstBaseTransformClass* parent_class() {
+  return static_cast<GstBaseTransformClass*>(g_type_class_peek(GST_TYPE_BASE_TRANSFORM));
+}
+
+template <typename Work>
+gboolean guarded(gpointer instance, const Work& work) {
+  return static_cast<gboolean>(guard(GST_ELEMENT(instance), [&] { work(element_of(instance)); }));
+}
+
+void set_property(GObject* object, guint id, const GValue* value, GParamSpec* spec) {
+  guarded(object, [&](Element& element) {
+    try {
+      const std::lock_guard lock(element.property_mutex());
+      property_of(object, id).set(element, value);
+    } catch (const std::exception& error) {
+      post_warning(element.element(), std::string(spec->name) + ": " + error.what());
+    }
+  });
+}
+
+void get_property(GObject* object, guint id, GValue* value, GParamSpec* /*spec*/) {
+  guarded(object, [&](Element& element) {
+    const std::lock_guard lock(element.property_mutex());
+    property_of(object, id).get(element, value);
+  });
+}
+
+void finalize(GObject* object) {
+  delete &element_of(object);
+  G_OBJECT_CLASS(parent_class())->finalize(object);
+}
+
+void set_context(GstElement* instance, GstContext* context) {
+  guarded(instance, [&](Element& element) { element.set_context(context); });
+  GST_ELEMENT_CLASS(parent_class())->set_context(instance, context);
+}
+
+gboolean stop(GstBaseTransform* instance) {
+  return guarded(instance, [](Element& element) { element.stop(); });
+}
+
+gboolean start(GstBaseTransform* instance) {
+  if (guarded(instance, [](Element& element) { element.start(); }) != FALSE) return TRUE;
+  stop(instance);
+  return FALSE;
+}
+
+GstFlowReturn transform_ip(GstBaseTransform* instance, GstBuffer* buffer) {
+  const GstClockTime time =
+      gst_segment_to_stream_time(&instance->segment, GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
+  if (GST_CLOCK_TIME_IS_VALID(time)) gst_object_sync_values(GST_OBJECT(instance), time);
+  return guarded(instance, [&](Element& element) { element.process(buffer); }) != FALSE
+             ? GST_FLOW_OK
+             : GST_FLOW_ERROR;
+}
+
+gboolean sink_event(GstBaseTransform* instance, GstEvent* event) {
+  if (GST_EVENT_IS_SERIALIZED(event) &&
+      guarded(instance, [&](Element& element) { element.on_event(event); }) == FALSE) {
+    gst_event_unref(event);
+    return FALSE;
+  }
+  return parent_class()->sink_event(instance, event);
+}
+
+}  // namespace
+
+struct ElementGlue {
+  static gboolean set_caps(GstBaseTransform* instance, GstCaps* caps, GstCaps* /*same*/) {
+    return guarded(instance, [&](Element& element) {
+      int width = 0;
+      int height = 0;
+      const GstStructure* structure = gst_caps_get_structure(caps, 0);
+      gst_structure_get_int(structure, "width", &width);
+      gst_structure_get_int(structure, "height", &height);
+      element.frame_size_ = {static_cast<unsigned>(width), static_cast<unsigned>(height)};
+      element.set_caps(caps);
+    });
+  }
+
+  static void init_instance(GTypeInstance* object, gpointer klass) noexcept {
+    const Description& description = *static_cast<Class*>(klass)->description;
+    auto* instance = reinterpret_cast<Instance*>(object);
+    instance->element = description.create().release();
+    instance->element->element_ = GST_ELEMENT(object);
+    gst_base_transform_set_in_place(&instance->parent, TRUE);
+    gst_base_transform_set_passthrough(&instance->parent, description.info.only_reads ? 1 : 0);
+  }
+
+  static void init_class(gpointer klass, gpointer data) {
+    const auto* description = static_cast<const Description*>(data);
+    const ElementInfo& info = description->info;
+    static_cast<Class*>(klass)->description = description;
+
+    auto* object = G_OBJECT_CLASS(klass);
+    object->set_property = set_property;
+    object->get_property = get_property;
+    object->finalize = finalize;
+    guint id = 0;
+    for (const Property& property : info.properties) {
+      g_object_class_install_property(object, ++id, property.spec);
+    }
+
+    auto* element = GST_ELEMENT_CLASS(klass);
+    element->set_context = set_context;
+    gst_element_class_set_metadata(element, info.long_name, info.classification, info.description,
+                                   "The nmsfilter project");
+    const Owned<GstCaps> caps(gst_caps_from_string(info.caps.c_str()));
+    GST_MINI_OBJECT_FLAG_SET(caps.get(), GST_MINI_OBJECT_FLAG_MAY_BE_LEAKED);
+    gst_element_class_add_pad_template(
+        element, gst_pad_template_new("sink", GST_PAD_SINK, GST_PAD_ALWAYS, caps.get()));
+    gst_element_class_add_pad_template(
+        element, gst_pad_template_new("src", GST_PAD_SRC, GST_PAD_ALWAYS, caps.get()));
+
+    auto* transform = GST_BASE_TRANSFORM_CLASS(klass);
+    transform->start = start;
+    transform->stop = stop;
+    transform->set_caps = set_caps;
+    transform->transform_ip = transform_ip;
+    transform->sink_event = sink_event;
+  }
+};
+
+std::string Element::name() const { return Owned<gchar>(gst_element_get_name(element_)).get(); }
+
+bool register_element(GstPlugin* plugin, ElementInfo info, std::unique_ptr<Element> (*create)()) {
+  // A static type is never unloaded, so its class keeps the description for good.
+  const auto* description = new Description{std::move(info), create};
+  GTypeInfo type_info{};
+  type_info.class_size = sizeof(Class);
+  type_info.class_init = ElementGlue::init_class;
+  type_info.class_data = description;
+  type_info.instance_size = sizeof(Instance);
+  type_info.instance_init = ElementGlue::init_instance;
+  const GType type = g_type_register_static(GST_TYPE_BASE_TRANSFORM, description->info.type_name,
+                                            &type_info, GTypeFlags{});
+  return gst_element_register(plugin, description->info.name, GST_RANK_NONE, type) != FALSE;
+}
+
+}  // namespace nmsgst

@@ -1,0 +1,110 @@
+// An in-place element as a plain C++ class. What its methods throw becomes one bus error.
+//
+//   struct Config { std::string location; };
+//   class Record : public Configured<Config> {
+//     void start() override { open(config().location); }
+//     void process(GstBuffer* buffer) override;
+//   };
+//   bool register_record(GstPlugin* plugin) {
+//     ElementInfo info{"nmsrecord", "GstNmsRecord", "Detection recorder", "Filter/Video", "..."};
+//     info.properties = {property("location", "The file to write", &Config::location, kWhenReady)};
+//     return register_element<Record>(plugin, std::move(info));
+//   }
+#pragma once
+
+#include <gst/gst.h>
+
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "gst/common/errors.h"
+#include "gst/common/frame_size.h"
+
+namespace nmsgst {
+
+/// Raw video in any memory, for elements that never touch pixels.
+inline constexpr const char* kAnyVideoCaps = "video/x-raw(ANY)";
+
+class Element {
+ public:
+  Element() = default;
+  Element(const Element&) = delete;
+  Element& operator=(const Element&) = delete;
+  virtual ~Element() = default;
+
+  /// From READY to PAUSED, and back. stop() also follows a start() that threw.
+  virtual void start() {}
+  virtual void stop() {}
+  /// Before the first buffer, and whenever the caps change.
+  virtual void set_caps(GstCaps* /*caps*/) {}
+  /// The buffer is writable unless ElementInfo::only_reads is set.
+  virtual void process(GstBuffer* buffer) = 0;
+  /// Sees each event that keeps its place among the buffers (segment, flush-stop, EOS and so on),
+  /// before it goes downstream.
+  virtual void on_event(GstEvent* /*event*/) {}
+  /// May come on any thread.
+  virtual void set_context(GstContext* /*context*/) {}
+
+  /// A GstBaseTransform. Not yet set in the constructor.
+  [[nodiscard]] GstElement* element() const { return element_; }
+  [[nodiscard]] std::string name() const;
+  /// From the current caps.
+  [[nodiscard]] FrameSize frame_size() const { return frame_size_; }
+  /// Held while a property is set or read.
+  [[nodiscard]] std::mutex& property_mutex() const { return property_mutex_; }
+
+ private:
+  friend struct ElementGlue;
+  GstElement* element_ = nullptr;
+  FrameSize frame_size_;
+  mutable std::mutex property_mutex_;
+};
+
+/// An element whose properties are the members of Config, with the defaults of Config{}.
+template <typename Config>
+class Configured : public Element {
+ public:
+  /// A copy, so that one frame sees one set of values while other threads set properties.
+  [[nodiscard]] Config config() const {
+    const std::lock_guard lock(property_mutex());
+    return config_;
+  }
+  /// For code that holds property_mutex().
+  Config& locked_config() { return config_; }
+
+ private:
+  Config config_;
+};
+
+/// See properties.h for the usual kinds. Both functions run under Element::property_mutex().
+struct Property {
+  GParamSpec* spec;
+  std::function<void(Element&, GValue*)> get;
+  /// Empty if read-only. What it throws is posted as a warning, and the old value stays.
+  std::function<void(Element&, const GValue*)> set;
+};
+
+struct ElementInfo {
+  const char* name;
+  const char* type_name;
+  const char* long_name;
+  const char* classification;
+  const char* description;
+  std::string caps = kAnyVideoCaps;  ///< Of both pads.
+  bool only_reads = false;           ///< Buffers pass through untouched, and are never copied.
+  std::vector<Property> properties = {};
+};
+
+bool register_element(GstPlugin* plugin, ElementInfo info, std::unique_ptr<Element> (*create)());
+
+template <typename Class>
+bool register_element(GstPlugin* plugin, ElementInfo info) {
+  return register_element(plugin, std::move(info),
+                          []() -> std::unique_ptr<Element> { return std::make_unique<Class>(); });
+}
+
+}  // namespace nmsgst

@@ -1,0 +1,10 @@
+// The elements of the core plugin. Each function is in its element's file.
+#pragma once
+
+#include <gst/gst.h>
+
+namespace nmsgst {
+
+bool register_filter(GstPlugin* plugin);
+
+}  // namespace nmsgst

@@ -1,0 +1,12 @@
+element_sources = files('plugin.cpp')
+element_deps = [gst_adapters_dep]
+
+element_sources += files('filter.cpp')
+
+core_plugin = shared_library('gstnmsfilter', element_sources,
+  cpp_args: plugin_args,
+  dependencies: element_deps,
+  gnu_symbol_visibility: 'hidden',
+  install: true,
+  install_dir: plugin_install_dir)
+plugins += core_plugin

@@ -1,0 +1,6 @@
+#include "gst/common/plugin.h"
+
+#include "gst/elements/elements.h"
+
+NMSFILTER_PLUGIN(nmsfilter, "Exact non-maximum suppression, and the elements around it",
+                 nmsgst::register_filter)

@@ -1,0 +1,10 @@
+gst_check_dep = dependency('gstreamer-check-1.0', include_type: 'system')
+
+# Has no Boost.Test in it, so benchmarks can use it too.
+harness_dep = declare_dependency(
+  link_with: static_library('test-harness', 'harness.cpp',
+    cpp_args: '-DNMSFILTER_BUILD_DIR="@0@"'.format(meson.project_build_root()),
+    dependencies: [gst_check_dep, gst_common_dep],
+    override_options: test_options),
+  dependencies: [gst_check_dep, gst_adapters_dep])
+gst_test_dep = declare_dependency(dependencies: [harness_dep, test_support_dep])
