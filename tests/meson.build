@@ -1,16 +1,26 @@
+# Test code is not hot, and builds several times faster this way.
+test_options = ['optimization=0']
+
+# Outside data, temporary files and other programs. It needs no Boost, so benchmarks use it too.
+test_tools_dep = declare_dependency(
+  link_with: static_library('test-tools',
+    'support/data_path.cpp', 'support/files.cpp', 'support/process.cpp',
+    cpp_args: '-DNMSFILTER_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
+    include_directories: top_include,
+    override_options: test_options),
+  include_directories: top_include)
+
 boost_test_dep = dependency('boost', modules: 'unit_test_framework', include_type: 'system',
   required: get_option('tests'))
 if not boost_test_dep.found()
   subdir_done()
 endif
 
-# Test code is not hot, and builds several times faster this way.
-test_options = ['optimization=0']
-
 test_support_dep = declare_dependency(
   link_whole: static_library('test-support', 'support/data.cpp', 'support/main.cpp',
-    cpp_args: '-DNMSFILTER_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
-    dependencies: [boost_test_dep, nms_dep],
+    dependencies: [boost_test_dep, test_tools_dep],
     override_options: test_options),
-  dependencies: [boost_test_dep, nms_internal_dep])
+  dependencies: [boost_test_dep, nms_internal_dep, test_tools_dep])
+
+subdir('scripts')
 subdir('gst')
