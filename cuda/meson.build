@@ -1,4 +1,5 @@
-# Each entry gives `const void* nms::cuda::NAME_image()` in cuda_driver_dep, and runs in the tests.
+# NAME: a path from the top folder. Each entry gives `const void* nms::cuda::NAME_image()` in
+# cuda_driver_dep, and runs on the tests' stand-in driver.
 kernel_files = {
 }
 
@@ -45,7 +46,7 @@ foreach name, source : kernel_files
   kernel_images += configure_file(input: 'image.cpp.in', output: name + '-image.cpp',
     configuration: {'name': name, 'built': have_kernels.to_int()})
   if have_kernels
-    fatbin = custom_target(name + '.fatbin', input: source, output: name + '.fatbin',
+    fatbin = custom_target(name + '.fatbin', input: '..' / source, output: name + '.fatbin',
       depfile: name + '.fatbin.d',
       command: [nvcc, nvcc_args, '--fatbin', '-MD', '-MF', '@DEPFILE@', '@INPUT@', '-o', '@OUTPUT@'])
     kernel_images += custom_target(name + '.fatbin.h', input: fatbin, output: name + '.fatbin.h',

@@ -1,0 +1,63 @@
+// What a test can ask of the stand-in CUDA driver, beyond the driver API:
+//
+//   emulator::Control* control = emulator::control();  // Null on a real driver.
+//   const auto before = control->counters();
+//   control->fail("cuLaunchKernel", 3, emulator::kLaunchFailed);
+//
+// Two environment variables do the same for a whole program. NMSFILTER_EMULATOR_SEED=7 chooses
+// the thread order, and NMSFILTER_EMULATOR_FAIL=cuLaunchKernel:3 is the failure above.
+#pragma once
+
+#include <dlfcn.h>
+
+#include <cstdint>
+
+namespace emulator {
+
+inline constexpr int kOutOfMemory = 2;
+inline constexpr int kLaunchFailed = 719;
+
+struct Counters {
+  std::uint64_t allocations = 0;  ///< Of device and pinned memory.
+  std::uint64_t host_waits = 0;   ///< Calls that block the host, even with nothing left to run.
+  std::uint64_t bytes_to_host = 0;
+  std::uint64_t bytes_to_device = 0;
+  std::uint64_t launches = 0;
+  std::uint64_t threads = 0;
+  std::uint64_t pair_tests = 0;    ///< In kernels that have run, so wait for them first.
+  std::uint64_t live_objects = 0;  ///< Contexts, memory, streams, events, modules and graphs.
+  std::uint64_t refusals = 0;      ///< Calls that broke a rule of the API. Each is also printed.
+};
+
+class Control {
+ public:
+  virtual Counters counters() = 0;
+  /// Chooses the order of blocks, warps and lanes, and the garbage in new memory.
+  virtual void seed(std::uint32_t seed) = 0;
+  /// Lets `successes` calls of `function` pass, then fails one with `result`. The name has no _v2.
+  /// An empty name counts every call but those that release something. Null disarms.
+  virtual void fail(const char* function, std::uint64_t successes, int result) = 0;
+  /// Whether the failure that fail() asked for is still to come.
+  virtual bool failure_is_pending() = 0;
+
+  // Mutations, to show that tests notice what is missing.
+
+  /// Makes every cuStreamWaitEvent do nothing.
+  virtual void drop_event_waits(bool drop) = 0;
+  /// How many different __syncthreads and __syncwarp statements kernels have reached.
+  virtual int barriers_seen() = 0;
+  /// Makes one of those do nothing, and returns its file and line.
+  virtual const char* drop_barrier(int number) = 0;
+
+ protected:
+  ~Control() = default;
+};
+
+/// Null when libcuda.so.1 is missing or is the real one.
+inline Control* control() {
+  void* library = dlopen("libcuda.so.1", RTLD_NOW | RTLD_LOCAL);
+  void* entry = library != nullptr ? dlsym(library, "nmsfilter_emulator_control") : nullptr;
+  return entry != nullptr ? reinterpret_cast<Control* (*)()>(entry)() : nullptr;
+}
+
+}  // namespace emulator

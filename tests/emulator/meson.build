@@ -1,0 +1,53 @@
+# A stand-in libcuda.so.1 that runs the kernels' own source on the CPU.
+#
+# A test that uses CUDA takes `depends: emulator_libs` and one of these:
+#   env: cuda_test_env   a GPU where there is one, else the stand-in
+#   env: emulator_env    always the stand-in, for its counters and failures
+# Without nvcc there is no stand-in, and nms::cuda::unavailable_reason() says why to skip.
+emulator_folder = meson.current_build_dir()
+emulator_libs = []
+emulator_dep = declare_dependency(
+  dependencies: cpp.find_library('dl', required: false),
+  include_directories: top_include)
+
+nvidia_smi = find_program('nvidia-smi', required: false)
+have_gpu = nvidia_smi.found() and run_command(nvidia_smi, '-L', check: false).returncode() == 0
+emulator_env = environment()
+emulator_env.prepend('LD_LIBRARY_PATH', emulator_folder)
+cuda_test_env = have_gpu ? environment() : emulator_env
+
+boost_context_dep = dependency('boost', modules: 'context', include_type: 'system',
+  required: have_kernels and get_option('tests').enabled())
+have_emulator = have_kernels and boost_context_dep.found()
+if not have_emulator
+  subdir_done()
+endif
+
+# The stand-in is compiled against NVIDIA's declarations of what it defines.
+toolkit_include = nvcc_folder / '..' / 'include'
+cuda_header_dep = declare_dependency(
+  compile_args: fs.exists(toolkit_include / 'cuda.h') ? ['-idirafter', toolkit_include] : [])
+
+emulated_kernels = []
+foreach name, source : kernel_files + {'faulty': 'tests/emulator/faulty.cu'}
+  emulated_kernels += configure_file(input: 'kernels.cpp.in', output: name + '-kernels.cpp',
+    configuration: {'source': source})
+endforeach
+
+# ThreadSanitizer cannot follow fibers, and one lock covers all of the stand-in.
+emulator_args = ['-fno-sanitize=thread', '-Wno-unknown-pragmas']
+emulator_libs += shared_library('cuda',
+  'api-context.cpp', 'api-memory.cpp', 'api-work.cpp', 'device.cpp', 'memory.cpp',
+  'unsupported.cpp',
+  link_whole: static_library('emulated-kernels', 'grid.cpp', emulated_kernels,
+    cpp_args: emulator_args,
+    dependencies: [boost_context_dep, emulator_dep],
+    gnu_symbol_visibility: 'hidden',
+    override_options: 'optimization=2',
+    pic: true),
+  cpp_args: emulator_args,
+  dependencies: [boost_context_dep, cuda_header_dep, emulator_dep],
+  gnu_symbol_visibility: 'hidden',
+  override_options: 'optimization=1',
+  soversion: 1)
+emulator_libs += shared_library('nvcuvid', 'unsupported.cpp', soversion: 1)
