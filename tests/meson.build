@@ -23,7 +23,6 @@ test_support_dep = declare_dependency(
   dependencies: [boost_test_dep, nms_internal_dep, test_tools_dep])
 
 subdir('scripts')
-  dependencies: [boost_test_dep, nms_internal_dep])
 subdir('emulator')
 subdir('gst')
 subdir('cuda')

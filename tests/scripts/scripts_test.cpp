@@ -12,7 +12,7 @@
 
 namespace {
 
-using test::Outcome;
+using test::Finished;
 
 constexpr const char* kPython = "/usr/bin/python3";
 constexpr const char* kSha256OfAbc =
@@ -42,7 +42,7 @@ struct Downloads {
     home.write("list", list);
   }
 
-  Outcome data(const std::string& argument, const std::string& variable = "UNUSED=") const {
+  Finished data(const std::string& argument, const std::string& variable = "UNUSED=") const {
     return test::run({"env", "NMSFILTER_OFFLINE=", "NMSFILTER_DATA=", "no_proxy=127.0.0.1",
                       "XDG_CACHE_HOME=" + home.path("my cache"),
                       "NMSFILTER_DATA_LIST=" + home.path("list"), variable,
@@ -65,10 +65,10 @@ struct Downloads {
 };
 
 /// Runs some of report_sample.cpp's cases, logs that as Meson does, and reports on the log.
-Outcome report_of(const std::string& cases, const std::string& ci = "") {
+Finished report_of(const std::string& cases, const std::string& ci = "") {
   const char* sample = std::getenv("REPORT_SAMPLE");
   BOOST_TEST_REQUIRE(sample != nullptr);
-  const Outcome ran = test::run({"env", "NMSFILTER_TEST_REPORT=1", sample, "-t", cases});
+  const Finished ran = test::run({"env", "NMSFILTER_TEST_REPORT=1", sample, "-t", cases});
   std::string escaped;
   for (const char c : ran.out) {
     escaped += c == '\n' ? "\\n" : c == '\t' ? "\\t" : c == '"' ? "\\\"" : std::string(1, c);
@@ -97,10 +97,10 @@ BOOST_AUTO_TEST_CASE(is_downloaded_once_and_then_found_in_the_cache) {
 }
 
 BOOST_AUTO_TEST_CASE(that_is_wrong_or_absent_is_named_and_leaves_nothing_behind) {
-  const Outcome changed = data("files/changed");
+  const Finished changed = data("files/changed");
   BOOST_TEST(changed.status == 1);
   BOOST_TEST(has(changed.err, "refused files/changed: its SHA-256 is"), changed.err);
-  const Outcome absent = data("files/absent");
+  const Finished absent = data("files/absent");
   BOOST_TEST(absent.status == 1);
   BOOST_TEST(has(absent.err, "404"), absent.err);
   BOOST_TEST(changed.out + absent.out == "");
@@ -110,7 +110,7 @@ BOOST_AUTO_TEST_CASE(that_is_wrong_or_absent_is_named_and_leaves_nothing_behind)
 }
 
 BOOST_AUTO_TEST_CASE(is_not_asked_for_when_offline) {
-  const Outcome offline = data("files/good", "NMSFILTER_OFFLINE=1");
+  const Finished offline = data("files/good", "NMSFILTER_OFFLINE=1");
   BOOST_TEST(offline.status == 1);
   BOOST_TEST(has(offline.err, "NMSFILTER_OFFLINE forbids"), offline.err);
   BOOST_TEST(!has(server.err(), "GET"), server.err());
@@ -118,7 +118,7 @@ BOOST_AUTO_TEST_CASE(is_not_asked_for_when_offline) {
 
 BOOST_AUTO_TEST_CASE(is_asked_for_once_when_there_is_no_network) {
   stop_server();
-  const Outcome all = data("--all");
+  const Finished all = data("--all");
   BOOST_TEST(all.status == 1);
   BOOST_TEST(has(all.err, "could not download files/good"), all.err);
   BOOST_TEST(has(all.err, "files/changed is missing, and the network is not reachable"), all.err);
@@ -129,7 +129,7 @@ BOOST_AUTO_TEST_SUITE_END()
 BOOST_AUTO_TEST_SUITE(report)
 
 BOOST_AUTO_TEST_CASE(names_each_skip_and_its_reason) {
-  const Outcome report = report_of("passes,lacks_data,lacks_a_part");
+  const Finished report = report_of("passes,lacks_data,lacks_a_part");
   BOOST_TEST(report.status == 0);
   BOOST_TEST(report.out ==
              "\nSKIPPED sample: lacks_data (missing data: no/such.csv)\n"
@@ -139,13 +139,13 @@ BOOST_AUTO_TEST_CASE(names_each_skip_and_its_reason) {
 }
 
 BOOST_AUTO_TEST_CASE(fails_in_ci_for_missing_data_alone) {
-  const Outcome report = report_of("passes,lacks_data,lacks_a_part", "true");
+  const Finished report = report_of("passes,lacks_data,lacks_a_part", "true");
   BOOST_TEST(report.status == 1);
   BOOST_TEST(has(report.out, "\n1 passed, 1 failed, 2 skipped\n"), report.out);
 }
 
 BOOST_AUTO_TEST_CASE(counts_failures_exceptions_and_a_program_that_dies) {
-  const Outcome report = report_of("passes,fails,throws,dies");
+  const Finished report = report_of("passes,fails,throws,dies");
   BOOST_TEST(report.status == 1);
   BOOST_TEST(has(report.out, "FAILED sample: dies (ended with status 9)"), report.out);
   BOOST_TEST(has(report.out, "\n1 passed, 3 failed, 0 skipped\n"), report.out);

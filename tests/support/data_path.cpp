@@ -13,7 +13,7 @@ std::string data_path(const std::string& name) {
   const std::lock_guard lock(mutex);
   const auto [place, is_new] = paths.try_emplace(name);
   if (is_new) {
-    const Outcome found = run({"bash", source_path("scripts/data.sh"), "--local", name});
+    const Finished found = run({"bash", source_path("scripts/data.sh"), "--local", name});
     if (found.status == 0) place->second = found.out.substr(0, found.out.size() - 1);
   }
   return place->second;

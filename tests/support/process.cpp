@@ -56,7 +56,7 @@ void Process::signal(int number) const {
   if (pid_ != 0) kill(pid_, number);
 }
 
-Outcome Process::wait() {
+Finished Process::wait() {
   int status = 0;
   while (waitpid(pid_, &status, 0) < 0) {
     if (errno != EINTR) throw std::system_error(errno, std::generic_category(), "waitpid");
@@ -65,7 +65,7 @@ Outcome Process::wait() {
   return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), out(), err()};
 }
 
-Outcome run(const std::vector<std::string>& command, const std::string& input) {
+Finished run(const std::vector<std::string>& command, const std::string& input) {
   return Process(command, input).wait();
 }
 

@@ -10,7 +10,7 @@
 
 namespace test {
 
-struct Outcome {
+struct Finished {
   int status = 0;  ///< The exit status, or 128 plus the signal that ended it.
   std::string out;
   std::string err;
@@ -29,13 +29,13 @@ class Process {
   std::string err() const;
 
   void signal(int number) const;
-  Outcome wait();
+  Finished wait();
 
  private:
   TempFolder streams_;
   pid_t pid_ = 0;
 };
 
-Outcome run(const std::vector<std::string>& command, const std::string& input = "");
+Finished run(const std::vector<std::string>& command, const std::string& input = "");
 
 }  // namespace test
