@@ -19,6 +19,8 @@ subdir('nms')
 subdir('cuda')
 subdir('detectors')
 subdir('formats')
+subdir('imaging')
+subdir('detectors/opencv')
 subdir('gst')
 
 if get_option('tests').allowed() and not meson.is_subproject()

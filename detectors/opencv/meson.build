@@ -1,0 +1,15 @@
+if not have_vision
+  subdir_done()
+endif
+
+opencv_prefix = opencv_dep.get_variable(pkgconfig: 'prefix', default_value: '/usr')
+runners_deps = [cuda_driver_dep, decoders_dep, formats_dep, imaging_dep]
+
+runners_dep = declare_dependency(
+  link_with: static_library('runners',
+    'cascade.cpp', 'cnn.cpp', 'device_convert.cpp', 'model_file.cpp', 'tiles.cpp',
+    cpp_args: '-DNMSFILTER_OPENCV_PREFIX="@0@"'.format(opencv_prefix),
+    dependencies: runners_deps,
+    gnu_symbol_visibility: 'hidden',
+    pic: true),
+  dependencies: runners_deps)

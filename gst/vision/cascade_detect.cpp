@@ -1,0 +1,62 @@
+// cascadedetect: slides an OpenCV cascade over each frame, and attaches every window that it accepts.
+//
+//   gst-launch-1.0 v4l2src ! cascadedetect ! nmsfilter min-neighbors=3 ! nmsoverlay !
+//     videoconvert ! autovideosink
+#include "detectors/opencv/cascade.h"
+#include "gst/common/packed.h"
+#include "gst/vision/detector.h"
+#include "gst/vision/elements.h"
+
+namespace nmsgst {
+namespace {
+
+using nms::detectors::CascadeDetector;
+using nms::detectors::CascadeSettings;
+
+struct CascadeConfig : CascadeSettings {
+  std::string model = "haarcascade_frontalface_alt2.xml";
+  std::string label = "face";
+  unsigned interval = 0;
+};
+
+class CascadeDetect : public Detector<CascadeConfig> {
+  void start() override { detector_ = load<CascadeDetector>(config().model); }
+  void stop() override { detector_.reset(); }
+
+  void examine(GstBuffer* buffer, const GstVideoInfo& info, const CascadeConfig& config) override {
+    nms::CandidateList found =
+        detector_->detect(MappedFrame(buffer, info, MappedFrame::Access::read).picture(), config);
+    attach(buffer, pack(std::move(found), frame_size(), {config.label}), name());
+  }
+
+  std::unique_ptr<CascadeDetector> detector_;
+};
+
+}  // namespace
+
+bool register_cascade_detect(GstPlugin* plugin) {
+  ElementInfo info{"cascadedetect",
+                   "GstNmsCascadeDetect",
+                   "Cascade detector",
+                   "Filter/Analyzer/Video",
+                   "Attaches the raw sliding windows of a Haar or LBP cascade, for nmsfilter",
+                   picture_caps()};
+  info.properties = {
+      property("model", "A cascade's XML file, or the name of one that comes with OpenCV",
+               &CascadeConfig::model, kWhenReady),
+      property("label", "What the cascade finds", &CascadeConfig::label),
+      property<CascadeConfig, float>(
+          "score-threshold",
+          "A window's score is greater than this. Scores are sums, on each cascade's own scale",
+          &CascadeConfig::score_threshold, -G_MAXFLOAT, G_MAXFLOAT),
+      property<CascadeConfig, float>("scale-factor", "From one size of window to the next",
+                                     &CascadeConfig::scale_factor, 1.01, 10),
+      property<CascadeConfig, int>("min-size", "The least side of a window, in pixels",
+                                   &CascadeConfig::min_size, 0, G_MAXINT),
+      property<CascadeConfig, int>("max-size", "The greatest side of a window. 0 is no limit",
+                                   &CascadeConfig::max_size, 0, G_MAXINT),
+      CascadeDetect::interval_property()};
+  return register_element<CascadeDetect>(plugin, std::move(info));
+}
+
+}  // namespace nmsgst

@@ -1,0 +1,166 @@
+#include "imaging/annotator.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <iomanip>
+#include <map>
+#include <sstream>
+
+#include "imaging/paint.h"
+
+namespace nms::imaging {
+namespace {
+
+constexpr Colour kBlack{0, 0, 0};
+constexpr Colour kWhite{255, 255, 255};
+// Green under red, as in the paper's first figure.
+constexpr Colour kCandidate{40, 255, 90};
+constexpr Colour kSurvivor{255, 30, 50};
+/// All light enough to carry black text.
+constexpr std::array<Colour, 8> kPalette{{{255, 214, 10},
+                                          {50, 220, 255},
+                                          {255, 120, 200},
+                                          {130, 240, 90},
+                                          {255, 150, 50},
+                                          {180, 160, 255},
+                                          {70, 240, 190},
+                                          {255, 115, 105}}};
+constexpr int kCandidateOpacity = 150;
+constexpr int kPanelOpacity = 190;
+constexpr std::size_t kMostCountedLabels = 4;
+
+/// The whole pixels that a box touches once it has grown by `margin`. Empty if it is not in sight.
+Rect pixels_of(const Box& box, const Picture& picture, double margin = 0) {
+  const double width = static_cast<double>(box.x2) - box.x1;
+  const double height = static_cast<double>(box.y2) - box.y1;
+  if (!std::isfinite(width + height) || width <= 0 || height <= 0) return {};
+  const auto within = [](double value, int most) {
+    return static_cast<int>(std::clamp<double>(value, 0, most));
+  };
+  const int x = within(std::floor(box.x1 - margin * width), picture.width);
+  const int y = within(std::floor(box.y1 - margin * height), picture.height);
+  return {x, y, within(std::ceil(box.x2 + margin * width), picture.width) - x,
+          within(std::ceil(box.y2 + margin * height), picture.height) - y};
+}
+
+Style sized_for(const Picture& picture, Style style) {
+  const int side = std::min(picture.width, picture.height);
+  if (style.font_size == 0) style.font_size = std::clamp(side / 60, 10, 200);
+  if (style.line_width == 0) style.line_width = std::max(2, side / 400);
+  return style;
+}
+
+Colour colour_of(const Annotation& object, const Style& style) {
+  if (style.show_tracks && object.track) return kPalette[*object.track % kPalette.size()];
+  if (style.show_candidates) return kSurvivor;
+  return kPalette[static_cast<std::uint32_t>(object.class_id) % kPalette.size()];
+}
+
+std::string score_text(float score) {
+  std::ostringstream text;
+  text.imbue(std::locale::classic());
+  text << std::fixed << std::setprecision(std::abs(score) < 10 ? 2 : 1) << score;
+  return text.str();
+}
+
+std::string joined(const std::vector<std::string>& parts, const char* gap) {
+  std::string text;
+  for (const std::string& part : parts) {
+    if (!part.empty()) text += (text.empty() ? "" : gap) + part;
+  }
+  return text;
+}
+
+void hide(const Picture& picture, const Box& box, const Style& style) {
+  const Rect area = pixels_of(box, picture, style.margin);
+  if (style.mode == Style::Mode::blur) {
+    blur(picture, area, style.cells);
+  } else if (style.mode == Style::Mode::pixelate) {
+    pixelate(picture, area, style.cells);
+  } else {
+    fill(picture, area, kBlack);
+  }
+}
+
+void draw_landmarks(const Picture& picture, const Annotation& object, const Style& style) {
+  const float radius = static_cast<float>(style.line_width) / 4;
+  for (std::size_t i = 0; i + 1 < object.landmarks.size(); i += 2) {
+    const float x = object.landmarks[i];
+    const float y = object.landmarks[i + 1];
+    fill(picture, pixels_of({x - radius, y - radius, x + radius, y + radius}, picture),
+         colour_of(object, style));
+  }
+}
+
+}  // namespace
+
+std::string count_text(const std::vector<Annotation>& objects,
+                       std::optional<std::size_t> candidates) {
+  std::map<std::string, std::size_t> counts;
+  for (const Annotation& object : objects) ++counts[object.label.empty() ? "objects" : object.label];
+  if (counts.empty() || counts.size() > kMostCountedLabels) counts = {{"objects", objects.size()}};
+  std::vector<std::string> parts;
+  parts.reserve(counts.size() + 1);
+  for (const auto& [label, count] : counts) parts.push_back(label + ": " + std::to_string(count));
+  if (candidates) parts.push_back("candidates: " + std::to_string(*candidates));
+  return joined(parts, "   ");
+}
+
+void Annotator::draw(const Picture& picture, const std::vector<Annotation>& objects,
+                     const std::vector<Box>& candidates, const Style& style) {
+  const Style sized = sized_for(picture, style);
+  const bool hides = style.mode != Style::Mode::boxes;
+  if (hides) {
+    for (const Annotation& object : objects) hide(picture, object.box, sized);
+  }
+  if (style.show_candidates) {
+    for (const Box& box : candidates) {
+      outline(picture, pixels_of(box, picture), std::max(1, sized.line_width / 2), kCandidate,
+              kCandidateOpacity);
+    }
+  }
+  // Worst first, so that the better of two tags stays legible.
+  for (auto object = objects.rbegin(); !hides && object != objects.rend(); ++object) {
+    const Rect area = pixels_of(object->box, picture);
+    if (area.is_empty()) continue;
+    outline(picture, area, sized.line_width, colour_of(*object, style));
+    if (style.show_landmarks) draw_landmarks(picture, *object, sized);
+    draw_tag(picture, *object, area, sized);
+  }
+  if (style.show_count) {
+    const auto raw = style.show_candidates ? std::optional(candidates.size()) : std::nullopt;
+    draw_count(picture, count_text(objects, raw), sized.font_size * 3 / 2);
+  }
+}
+
+void Annotator::draw_tag(const Picture& picture, const Annotation& object, Rect area,
+                         const Style& style) {
+  // In a crowd, tags much wider than their boxes would bury it. The first parts go first.
+  std::vector<std::string> parts;
+  if (style.show_labels && !object.label.empty()) parts.push_back(object.label);
+  if (style.show_scores && object.score) parts.push_back(score_text(*object.score));
+  if (style.show_tracks && object.track) parts.push_back("#" + std::to_string(*object.track));
+  if (parts.empty()) return;
+  const Mask* text = &lettering_.render(joined(parts, " "), style.font_size);
+  while (parts.size() > 1 && text->width > area.width + style.font_size) {
+    parts.erase(parts.begin());
+    text = &lettering_.render(joined(parts, " "), style.font_size);
+  }
+
+  const int x = std::max(0, std::min(area.x, picture.width - text->width));
+  const int y = std::max(0, area.y - text->height);
+  fill(picture, {x, y, text->width, text->height}, colour_of(object, style));
+  stamp(picture, *text, x, y, kBlack);
+}
+
+void Annotator::draw_count(const Picture& picture, const std::string& text, int font_size) {
+  const Mask& mask = lettering_.render(text, font_size);
+  const int inset = font_size / 2;
+  const int padding = font_size / 4;
+  fill(picture, {inset, inset, mask.width + 2 * padding, mask.height + 2 * padding}, kBlack,
+       kPanelOpacity);
+  stamp(picture, mask, inset + padding, inset + padding, kWhite);
+}
+
+}  // namespace nms::imaging

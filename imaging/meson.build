@@ -1,0 +1,15 @@
+opencv_dep = dependency('opencv4', version: '>= 4.6', include_type: 'system',
+  required: get_option('vision'))
+pango_dep = dependency('pangocairo', include_type: 'system', required: get_option('vision'))
+have_vision = opencv_dep.found() and pango_dep.found()
+if not have_vision
+  subdir_done()
+endif
+
+imaging_dep = declare_dependency(
+  link_with: static_library('imaging',
+    'annotator.cpp', 'convert.cpp', 'lettering.cpp', 'paint.cpp', 'picture.cpp',
+    dependencies: [nms_dep, opencv_dep, pango_dep],
+    gnu_symbol_visibility: 'hidden',
+    pic: true),
+  dependencies: [nms_dep, opencv_dep])
