@@ -25,4 +25,5 @@ subdir('gst')
 
 if get_option('tests').allowed() and not meson.is_subproject()
   subdir('tests')
+  subdir('benchmarks/candidates')
 endif

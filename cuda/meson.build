@@ -1,6 +1,7 @@
 # NAME: a path from the top folder. Each entry gives `const void* nms::cuda::NAME_image()` in
 # cuda_driver_dep, and runs on the tests' stand-in driver.
 kernel_files = {
+  'decode': 'detectors/decode.cu',
 }
 
 nvcc = find_program('nvcc', '/usr/local/cuda/bin/nvcc', required: get_option('cuda'))

@@ -10,9 +10,8 @@ namespace {
 
 using Shape = std::vector<std::int64_t>;
 
-// These keep every count of rows and every step within 32 bits.
-constexpr int kLargestSide = 32768;
-constexpr std::int64_t kMostColumns = 1 << 20;
+// With kLargestSide, this keeps every count of rows or candidates within 32 bits.
+constexpr std::int64_t kMostValues = std::int64_t{1} << 31;
 
 std::string text_of(const std::string& name, const Shape& shape) {
   std::string text = name.empty() ? "[" : name + " [";
@@ -85,7 +84,7 @@ class Outputs {
       // A square tensor is taken to be laid out as the family's authors export it.
       const bool by_row = decoding_.family == Family::yolov8 ? shape[1] != rows : shape[0] == rows;
       const std::int64_t length = shape[by_row ? 1 : 0];
-      if (length < least || length > kMostColumns) continue;
+      if (length < least || length > kMostValues / rows) continue;
       const auto columns = static_cast<std::uint32_t>(length);
       return Table{view(tensor, rows, columns, by_row), columns};
     }
@@ -211,6 +210,15 @@ Plan make_plan(const Decoding& decoding, const std::vector<Tensor>& tensors) {
     plan_yolo(outputs, plan);
   }
   return plan;
+}
+
+void require_bytes(const Tensor& tensor, std::size_t bytes) {
+  auto needed = static_cast<double>(size_of(tensor.type));  // A double cannot wrap around.
+  for (const std::int64_t length : tensor.shape) needed *= static_cast<double>(length);
+  if (needed <= static_cast<double>(bytes)) return;
+  throw Error("tensor " + text_of(tensor.name, tensor.shape) + " has only " +
+              std::to_string(bytes) + " bytes, too few for that shape in " +
+              (tensor.type == DataType::fp32 ? "float32" : "float16"));
 }
 
 const char* name_of(Family family) {

@@ -16,6 +16,8 @@ enum class Family : std::int32_t { yunet, ultraface, yolov5, yolov8, yolox };
 /// YuNet's eyes, nose tip and mouth corners: five x, y pairs.
 inline constexpr std::uint32_t kLandmarkValues = 10;
 
+inline constexpr int kLargestSide = 32768;  ///< Of a model's input.
+
 struct Decoding {
   Family family = Family::yolov8;
   Size input;  ///< The model's input, padding included.
@@ -55,6 +57,9 @@ struct Plan {
 /// The tensors may be in host or device memory. Throws Error, with the expected and the actual
 /// shapes, when they are not what the family gives for this input size.
 Plan make_plan(const Decoding& decoding, const std::vector<Tensor>& tensors);
+
+/// Throws Error if the tensor's shape takes more bytes than there are.
+void require_bytes(const Tensor& tensor, std::size_t bytes);
 
 const char* name_of(Family family);
 

@@ -13,6 +13,8 @@ plugins = []
 
 subdir('nms')
 subdir('common')
+subdir('deepstream')
 subdir('adapters')
+subdir('tensors')
 subdir('elements')
 subdir('vision')

@@ -5,6 +5,7 @@
 
 namespace nmsgst {
 
+bool register_decode(GstPlugin* plugin);
 bool register_filter(GstPlugin* plugin);
 
 }  // namespace nmsgst

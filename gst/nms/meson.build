@@ -1,7 +1,7 @@
-gstnms_headers = files('detections.h', 'meta.h', 'nms.h')
+gstnms_headers = files('detections.h', 'meta.h', 'nms.h', 'tensors.h')
 
 gstnms_lib = shared_library('gstnms-1.0',
-  'detections.cpp', 'download.cpp', 'meta.cpp',
+  'detections.cpp', 'download.cpp', 'meta.cpp', 'tensors.cpp',
   include_directories: top_include,
   dependencies: gst_dep,
   gnu_symbol_visibility: 'hidden',

@@ -3,3 +3,4 @@
 
 #include <gst/nms/detections.h>
 #include <gst/nms/meta.h>
+#include <gst/nms/tensors.h>

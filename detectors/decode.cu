@@ -1,0 +1,73 @@
+// Decodes with one thread a row. Candidates are counted first and written second, each to the
+// place that the counts before it give, so their order is the host's whatever the threads' order.
+#include "cuda/kernel.h"
+#include "detectors/device_rows.h"
+#include "detectors/rows.h"
+
+namespace nms::detectors {
+namespace {
+
+/// Calls work(level, row in that level) if the model has this row.
+template <typename Work>
+__device__ void with_row(const Plan& plan, std::uint32_t row, const Work& work) {
+  for (const Level& level : plan.levels) {
+    if (row < level.rows) {
+      work(level, row);
+      return;
+    }
+    row -= level.rows;
+  }
+}
+
+}  // namespace
+
+NMS_KERNEL(count_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays) {
+  NMS_SHARED(std::uint32_t[kRowsPerBlock], sums);
+  const std::uint32_t row = blockIdx.x * kRowsPerBlock + threadIdx.x;
+  std::uint32_t sum = 0;
+  with_row(plan, row, [&](const Level& level, std::uint32_t level_row) {
+    decode_row(plan, level, level_row, [&](const Box&, float, std::int32_t) { ++sum; });
+  });
+
+  // Most blocks find nothing, and have nothing to add up.
+  const bool any = __syncthreads_or(sum != 0 ? 1 : 0) != 0;
+  for (std::uint32_t reach = 1; any && reach < kRowsPerBlock; reach *= 2) {
+    sums[threadIdx.x] = sum;
+    __syncthreads();
+    if (threadIdx.x >= reach) sum += sums[threadIdx.x - reach];
+    __syncthreads();
+  }
+  arrays.row_ends[row] = sum;
+}
+
+NMS_KERNEL(write_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays) {
+  NMS_SHARED(std::uint32_t, block_start);
+  if (threadIdx.x == 0) block_start = 0;
+  __syncthreads();
+  std::uint32_t earlier = 0;
+  for (std::uint32_t block = threadIdx.x; block < blockIdx.x; block += kRowsPerBlock) {
+    earlier += arrays.row_ends[(block + 1) * kRowsPerBlock - 1];
+  }
+  if (earlier != 0) atomicAdd(&block_start, earlier);
+  __syncthreads();
+
+  const std::uint32_t row = blockIdx.x * kRowsPerBlock + threadIdx.x;
+  std::uint32_t place = block_start + (threadIdx.x == 0 ? 0 : arrays.row_ends[row - 1]);
+  const std::uint32_t end = block_start + arrays.row_ends[row];
+  if (row == plan.rows - 1) *arrays.count = end;
+  if (place == end) return;
+
+  with_row(plan, row, [&](const Level& level, std::uint32_t level_row) {
+    decode_row(plan, level, level_row, [&](const Box& box, float score, std::int32_t class_id) {
+      if (place >= arrays.capacity) return;
+      arrays.boxes[place] = box;
+      arrays.scores[place] = score;
+      arrays.classes[place] = class_id;
+      write_landmarks(plan, level, level_row,
+                      arrays.landmarks + std::size_t{place} * plan.landmark_values);
+      ++place;
+    });
+  });
+}
+
+}  // namespace nms::detectors

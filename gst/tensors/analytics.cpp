@@ -1,0 +1,88 @@
+#include "gst/tensors/sources.h"
+
+#ifdef NMSFILTER_HAVE_TENSOR_META
+
+#include <gst/analytics/analytics.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "detectors/plan.h"
+
+namespace nmsgst {
+namespace {
+
+class Mapping {
+ public:
+  Mapping(GstBuffer* buffer, const std::string& name) : buffer_(buffer) {
+    if (buffer == nullptr || gst_buffer_map(buffer, &info_, GST_MAP_READ) == FALSE) {
+      throw nms::Error("the values of tensor " + name + " cannot be mapped");
+    }
+    gst_buffer_ref(buffer_);
+  }
+  Mapping(const Mapping&) = delete;
+  Mapping& operator=(const Mapping&) = delete;
+  ~Mapping() {
+    gst_buffer_unmap(buffer_, &info_);
+    gst_buffer_unref(buffer_);
+  }
+
+  [[nodiscard]] const GstMapInfo& info() const { return info_; }
+
+ private:
+  GstBuffer* buffer_;
+  GstMapInfo info_{};
+};
+
+const GstTensorMeta* last_tensor_meta(GstBuffer* buffer) {
+  GstMeta* last = nullptr;
+  gpointer state = nullptr;
+  while (GstMeta* meta =
+             gst_buffer_iterate_meta_filtered(buffer, &state, GST_TENSOR_META_API_TYPE)) {
+    last = meta;
+  }
+  return reinterpret_cast<GstTensorMeta*>(last);
+}
+
+}  // namespace
+
+Inferences analytics_tensors(GstBuffer* buffer, FrameSize size) {
+  using nms::detectors::DataType;
+  const GstTensorMeta* meta = last_tensor_meta(buffer);
+  if (meta == nullptr) return {};
+  Inferences inferences;
+  Inference& inference = inferences.emplace_back(size);
+  const auto mappings = std::make_shared<std::vector<std::unique_ptr<Mapping>>>();
+  inference.owner = mappings;
+  for (gsize i = 0; i < meta->num_tensors; ++i) {
+    const GstTensor& given = *meta->tensors[i];
+    nms::detectors::Tensor tensor;
+    tensor.name = given.id != 0 ? g_quark_to_string(given.id) : "";
+    if (given.data_type == GST_TENSOR_DATA_TYPE_FLOAT16) {
+      tensor.type = DataType::fp16;
+    } else if (given.data_type != GST_TENSOR_DATA_TYPE_FLOAT32) {
+      inference.not_floats.push_back(tensor.name);
+      continue;
+    }
+    tensor.shape.assign(given.dims, given.dims + given.num_dims);
+    if (given.dims_order == GST_TENSOR_DIM_ORDER_COL_MAJOR) {
+      std::reverse(tensor.shape.begin(), tensor.shape.end());
+    }
+    const GstMapInfo& values =
+        mappings->emplace_back(std::make_unique<Mapping>(given.data, tensor.name))->info();
+    require_bytes(tensor, values.size);
+    tensor.data = values.data;
+    inference.tensors.push_back(std::move(tensor));
+  }
+  return inferences;
+}
+
+}  // namespace nmsgst
+
+#else
+
+nmsgst::Inferences nmsgst::analytics_tensors(GstBuffer* /*buffer*/, FrameSize /*size*/) {
+  return {};
+}
+
+#endif
