@@ -1,4 +1,7 @@
-highway_dep = dependency('libhwy', version: '>= 1.0', include_type: 'system')
+highway_dep = declare_dependency(
+  dependencies: dependency('libhwy', version: '>= 1.0', include_type: 'system'),
+  # The engine keeps vectors in structs, which those of no fixed size cannot be. NEON serves there.
+  compile_args: '-DHWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)')
 
 # What the back ends, the element and the command line share, and users do not see.
 nms_internal_lib = static_library('nms-internal',
@@ -9,6 +12,7 @@ nms_internal_lib = static_library('nms-internal',
 
 nms_lib = shared_library('nmsfilter',
   'workspace.cpp',
+  'cpu/engine.cpp', 'cpu/frame.cpp', 'cpu/rank.cpp', 'cpu/result.cpp', 'cpu/scratch.cpp',
   include_directories: top_include,
   link_with: nms_internal_lib,
   dependencies: highway_dep,

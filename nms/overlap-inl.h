@@ -19,9 +19,13 @@ NMS_FORMULA Real intersection(const Corners& a, const Corners& b) {
 
 // Boxes that do not overlap give zero, less, or NaN: never more than a threshold.
 
-NMS_FORMULA Real intersection_over_union(const Corners& a, const Corners& b) {
+NMS_FORMULA Real intersection_over_union(const Corners& a, Real area_of_a, const Corners& b) {
   const Real shared = intersection(a, b);
-  return shared / ((area(a) + area(b)) - shared);
+  return shared / ((area_of_a + area(b)) - shared);
+}
+
+NMS_FORMULA Real intersection_over_union(const Corners& a, const Corners& b) {
+  return intersection_over_union(a, area(a), b);
 }
 
 NMS_FORMULA Real intersection_over_smaller(const Corners& a, const Corners& b) {

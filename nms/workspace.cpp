@@ -1,11 +1,12 @@
+#include "nms/check.h"
+#include "nms/cpu/engine.h"
 #include "nms/nms.h"
-#include "nms/reference.h"
 
 namespace nms {
 
 struct Workspace::State {
-  SurvivorList list;
-  Survivors view;
+  cpu::Scratch scratch;
+  Survivors survivors;
 };
 
 Workspace::Workspace() : state_(std::make_unique<State>()) {}
@@ -14,15 +15,14 @@ Workspace::Workspace(Workspace&&) noexcept = default;
 Workspace& Workspace::operator=(Workspace&&) noexcept = default;
 
 const Survivors& Workspace::suppress(const Candidates& candidates, const Options& options) {
-  const SurvivorList& list = state_->list = reference(candidates, options);
-  return state_->view = {list.size(),
-                         list.indices.data(),
-                         list.boxes.data(),
-                         list.scores.data(),
-                         options.cluster_sizes ? list.cluster_sizes.data() : nullptr,
-                         list.invalid};
+  check_options(options);
+  check_candidates(candidates, options);
+  if (!state_) state_ = std::make_unique<State>();  // After being moved from.
+  // Even an empty result has arrays that are not null.
+  state_->scratch.reserve(candidates.count + 1);
+  return state_->survivors = cpu::suppress(candidates, options, state_->scratch);
 }
 
-const char* simd_target() { return "none"; }
+const char* simd_target() { return cpu::simd_target(); }
 
 }  // namespace nms

@@ -1,0 +1,94 @@
+// Which survivor each dropped box belongs to: cluster sizes, voting and merging.
+
+#if defined(NMS_CPU_CLUSTERS_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef NMS_CPU_CLUSTERS_INL_H_
+#undef NMS_CPU_CLUSTERS_INL_H_
+#else
+#define NMS_CPU_CLUSTERS_INL_H_
+#endif
+
+#include <algorithm>
+
+#include "nms/cpu/frame.h"
+#include "nms/cpu/leaves-inl.h"
+#include "nms/cpu/tree-inl.h"
+#include "nms/rules.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace nms::cpu::HWY_NAMESPACE {
+
+/// Sums up the cluster of one survivor after another into Scratch::kept_boxes.
+class BoxMover {
+ public:
+  explicit BoxMover(const Frame& frame)
+      : frame_(frame), votes_(frame.options.method == Method::vote) {}
+
+  void add(std::size_t survivor, std::uint32_t index) {
+    if (survivor != survivor_) {
+      finish();
+      survivor_ = survivor;
+      sums_ = {};
+      include(index_of(frame_.scratch.ranks[survivor]));
+    }
+    include(index);
+  }
+
+  void finish() const {
+    if (!votes_ || sums_.weight == 0) return;
+    const auto mean = [this](double sum) { return static_cast<float>(sum / sums_.weight); };
+    frame_.scratch.kept_boxes[survivor_] = {mean(sums_.x1), mean(sums_.y1), mean(sums_.x2),
+                                            mean(sums_.y2)};
+  }
+
+ private:
+  struct Sums {
+    double x1 = 0, y1 = 0, x2 = 0, y2 = 0, weight = 0;
+  };
+
+  HWY_INLINE void include(std::uint32_t index) {
+    const Box& box = frame_.candidates.boxes[index];
+    if (votes_) {
+      const double weight = frame_.candidates.scores[index];
+      sums_ = {sums_.x1 + weight * box.x1, sums_.y1 + weight * box.y1, sums_.x2 + weight * box.x2,
+               sums_.y2 + weight * box.y2, sums_.weight + weight};
+    } else {
+      Box& all = frame_.scratch.kept_boxes[survivor_];
+      all = {std::min(all.x1, box.x1), std::min(all.y1, box.y1), std::max(all.x2, box.x2),
+             std::max(all.y2, box.y2)};
+    }
+  }
+
+  const Frame& frame_;
+  bool votes_;
+  std::size_t survivor_ = SIZE_MAX;
+  Sums sums_;
+};
+
+/// Hands each box in Scratch::live to the first of the sorted survivors that suppresses it. Counts
+/// the clusters in `sizes`, and moves Scratch::kept_boxes if the method does that.
+template <class Rule>
+void gather_clusters(const Frame& frame, const Leaves leaves, const Tree& tree, const Rule rule,
+                     std::size_t kept, std::uint32_t* sizes) {
+  const Rank* ranks = frame.scratch.ranks.data();
+  LaneSet* unclaimed = frame.scratch.live.data();
+  const bool moves = moves_boxes(frame.options.method);
+  BoxMover mover(frame);
+  std::fill_n(sizes, kept, 1);
+  for_each_near_leaf(
+      frame, tree, unclaimed, kept, [&](std::size_t survivor) { return index_of(ranks[survivor]); },
+      [&](std::size_t survivor, const Probe& probe, std::size_t leaf) HWY_ATTR {
+        const LaneSet close = rule.close(probe, leaf) & leaves.worse_lanes(leaf, probe);
+        LaneSet members = rule.confirm(index_of(ranks[survivor]), leaf, close & unclaimed[leaf]);
+        unclaimed[leaf] ^= members;
+        sizes[survivor] += static_cast<std::uint32_t>(hwy::PopCount(members));
+        for (; moves && members != 0; members &= members - 1) {
+          mover.add(survivor, leaves.indices(leaf)[first_lane(members)]);
+        }
+      });
+  mover.finish();
+}
+
+}  // namespace nms::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,46 @@
+// One call's input, and what follows from its options.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "nms/cpu/scratch.h"
+#include "nms/nms.h"
+
+namespace nms::cpu {
+
+/// The bound behind the cores does not hold for smaller areas, whose products underflow.
+inline constexpr float kLeastSafeArea = 1e-30F;
+
+struct Frame {
+  Frame(const Candidates& frame_candidates, const Options& frame_options, Scratch& memory);
+
+  /// Counts tests of one box against a leaf or a node, and throws Error past the work limit.
+  void charge(std::size_t tests) {
+    tests_left -= static_cast<std::int64_t>(tests);
+    if (tests_left < 0) refuse_work();
+  }
+
+  /// What the core of another box must touch for the two to act on each other. Always finite.
+  [[nodiscard]] Box window_of(const Box& box) const;
+
+  const Candidates& candidates;
+  const Options& options;
+  Scratch& scratch;
+
+  /// Null when all boxes compete.
+  const std::int32_t* classes;
+  /// Pairs are judged by IoU against one threshold, and by nothing else.
+  bool is_plain;
+  /// A box's core is what remains when this share of each side is taken off both its ends. Boxes
+  /// act on each other only where their cores come within `reach`.
+  float core_margin = 0;
+  float reach = 0;
+
+ private:
+  [[noreturn]] void refuse_work() const;
+
+  std::int64_t tests_left;
+};
+
+}  // namespace nms::cpu

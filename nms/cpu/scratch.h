@@ -1,0 +1,95 @@
+// The memory of the CPU engine. All of it is sized by the number of candidates alone.
+#pragma once
+
+#include <hwy/aligned_allocator.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <new>
+
+#include "nms/cpu/rank.h"
+#include "nms/nms.h"
+
+namespace nms::cpu {
+
+/// Boxes in a leaf, and children of a node. A box's slot is leaf * kFanOut + lane.
+inline constexpr std::size_t kFanOut = 16;
+
+/// One bit for each lane of a leaf.
+using LaneSet = std::uint32_t;
+
+/// A search takes on no more probes once it has found this many pairs.
+inline constexpr std::size_t kPairBudget = 512;
+
+/// Slots that still have to be put in order.
+struct Run {
+  std::uint32_t first, count, depth;
+};
+
+struct alignas(64) Leaf {
+  float x1[kFanOut], y1[kFanOut], x2[kFanOut], y2[kFanOut];
+  Key key[kFanOut];
+};
+
+/// The bounds of each child's cores.
+struct alignas(64) Node {
+  float left[kFanOut], top[kFanOut], right[kFanOut], bottom[kFanOut];
+};
+
+/// The range of each child's classes.
+struct alignas(64) NodeClasses {
+  std::int32_t first[kFanOut], last[kFanOut];
+};
+
+/// Aligned, and left uninitialised so that pages which a frame does not need are never touched.
+template <typename T>
+class Array {
+ public:
+  void allocate(std::size_t count) {
+    items_.reset();
+    items_ = hwy::AllocateAligned<T>(count);
+    if (!items_) throw std::bad_alloc();
+  }
+  [[nodiscard]] T* data() const { return items_.get(); }
+  T& operator[](std::size_t index) const { return items_.get()[index]; }
+
+ private:
+  hwy::AlignedFreeUniquePtr<T[]> items_;
+};
+
+struct Scratch {
+  /// Makes room for `count` candidates. Contents do not survive.
+  void reserve(std::size_t count);
+
+  std::size_t capacity = 0;
+
+  // For each slot.
+  Array<std::uint32_t> indices;
+  Array<std::int32_t> classes;
+  // As long, but each step borrows these for its own ends. The last step leaves the result in them.
+  Array<std::uint32_t> words[3];
+  Array<float> reals[2];
+
+  // For each leaf.
+  Array<Run> runs;
+  Array<Leaf> leaves;
+  Array<Box> bounds;
+  Array<Node> nodes;
+  Array<NodeClasses> node_classes;
+  Array<LaneSet> occupied;
+  Array<LaneSet> live;
+  Array<std::uint32_t> queue;
+  Array<Rank> tournament;
+
+  // For each pair of a search.
+  Array<std::uint32_t> pairs;
+  Array<std::uint32_t> parent_pairs;
+  Array<LaneSet> victims;
+
+  // For each survivor.
+  Array<Rank> ranks;
+  Array<Rank> spare_ranks;
+  Array<Box> kept_boxes;
+};
+
+}  // namespace nms::cpu

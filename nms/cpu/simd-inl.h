@@ -1,0 +1,223 @@
+// The vector types of one Highway target, and the overlap formulas on them.
+
+#if defined(NMS_CPU_SIMD_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef NMS_CPU_SIMD_INL_H_
+#undef NMS_CPU_SIMD_INL_H_
+#else
+#define NMS_CPU_SIMD_INL_H_
+#endif
+
+#include <hwy/highway.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <type_traits>
+
+#include "nms/cpu/scratch.h"
+#include "nms/nms.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace nms::cpu::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+using RealTag = hn::CappedTag<float, kFanOut>;
+using IntTag = hn::RebindToSigned<RealTag>;
+using WordTag = hn::RebindToUnsigned<RealTag>;
+using Real = hn::Vec<RealTag>;
+using Int = hn::Vec<IntTag>;
+using Mask = hn::Mask<RealTag>;
+
+/// A leaf is covered by kFanOut / kLanes vectors.
+inline constexpr std::size_t kLanes = hn::MaxLanes(RealTag());
+
+HWY_INLINE Real splat(float value) { return hn::Set(RealTag(), value); }
+HWY_INLINE Int splat_int(std::int32_t value) { return hn::Set(IntTag(), value); }
+HWY_INLINE Int splat_int(std::uint32_t value) {
+  return splat_int(static_cast<std::int32_t>(value));
+}
+HWY_INLINE Int bits_of(Real value) { return hn::BitCast(IntTag(), value); }
+HWY_INLINE Real lesser(Real a, Real b) { return hn::Min(a, b); }
+HWY_INLINE Real greater(Real a, Real b) { return hn::Max(a, b); }
+
+HWY_INLINE Real power_of_two(Real exponent) {
+  const Int biased = hn::ConvertTo(IntTag(), exponent) + splat_int(127);
+  return hn::BitCast(RealTag(), hn::ShiftLeft<23>(biased));
+}
+
+#define NMS_FORMULA HWY_INLINE
+#include "nms/overlap-inl.h"
+#undef NMS_FORMULA
+
+HWY_INLINE Real load(const float* from) { return hn::LoadU(RealTag(), from); }
+HWY_INLINE Int load(const std::int32_t* from) { return hn::LoadU(IntTag(), from); }
+HWY_INLINE Int load(const std::uint32_t* from) {
+  return hn::BitCast(IntTag(), hn::LoadU(WordTag(), from));
+}
+HWY_INLINE void store(Real value, float* to) { hn::StoreU(value, RealTag(), to); }
+HWY_INLINE void store(Int value, std::uint32_t* to) {
+  hn::StoreU(hn::BitCast(WordTag(), value), WordTag(), to);
+}
+
+HWY_INLINE void store(Int value, std::int32_t* to) { hn::StoreU(value, IntTag(), to); }
+
+HWY_INLINE Mask as_mask(hn::Mask<IntTag> mask) { return hn::RebindMask(RealTag(), mask); }
+
+HWY_INLINE LaneSet lanes_of(Mask mask) {
+  std::uint8_t bytes[8] = {};
+  hn::StoreMaskBits(RealTag(), mask, bytes);
+  std::conditional_t<(kLanes > 8), std::uint16_t, std::uint8_t> lanes = 0;
+  std::memcpy(&lanes, bytes, sizeof lanes);
+  return lanes;
+}
+
+/// The lowest kLanes bits of `lanes`.
+HWY_INLINE Mask mask_of(LaneSet lanes) {
+  const std::uint8_t bytes[8] = {static_cast<std::uint8_t>(lanes),
+                                 static_cast<std::uint8_t>(lanes >> 8)};
+  return hn::LoadMaskBits(RealTag(), bytes);
+}
+
+HWY_INLINE std::uint32_t first_lane(LaneSet lanes) {
+  return static_cast<std::uint32_t>(hwy::Num0BitsBelowLS1Bit_Nonzero32(lanes));
+}
+
+/// Appends first + lane for each lane that is set, and returns how many. Writes a whole vector.
+HWY_INLINE std::size_t append_lanes(std::uint32_t first, Mask mask, std::uint32_t* to) {
+#if HWY_TARGET <= HWY_AVX3
+  const Int lanes = hn::Compress(hn::Iota(IntTag(), 0), hn::RebindMask(IntTag(), mask));
+#else
+  // Highway's own Compress, built by GCC, copies its whole table on every call.
+  static constexpr auto kSetLanes = [] {
+    std::array<std::array<std::uint8_t, kLanes>, 1U << kLanes> table{};
+    for (std::size_t set = 0; set < table.size(); ++set) {
+      for (std::size_t lane = 0, count = 0; lane < kLanes; ++lane) {
+        if ((set >> lane & 1) != 0) table[set][count++] = static_cast<std::uint8_t>(lane);
+      }
+    }
+    return table;
+  }();
+  const hn::Rebind<std::uint8_t, IntTag> bytes;
+  const Int lanes = hn::PromoteTo(IntTag(), hn::LoadU(bytes, kSetLanes[lanes_of(mask)].data()));
+#endif
+  store(lanes + splat_int(first), to);
+  return hn::CountTrue(RealTag(), mask);
+}
+
+/// The lanes of a leaf for which `test`, given the first lane of each vector, is true.
+template <class Test>
+HWY_INLINE LaneSet lanes_where(Test test) {
+  LaneSet lanes = 0;
+  for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) lanes |= lanes_of(test(lane)) << lane;
+  return lanes;
+}
+
+HWY_INLINE float least_lane(Real value) { return hn::GetLane(hn::MinOfLanes(RealTag(), value)); }
+HWY_INLINE float greatest_lane(Real value) { return hn::GetLane(hn::MaxOfLanes(RealTag(), value)); }
+
+HWY_INLINE Corners splat(const Box& box) {
+  return {splat(box.x1), splat(box.y1), splat(box.x2), splat(box.y2)};
+}
+
+HWY_INLINE Corners load(const Leaf& leaf, std::size_t lane) {
+  return {load(leaf.x1 + lane), load(leaf.y1 + lane), load(leaf.x2 + lane), load(leaf.y2 + lane)};
+}
+
+HWY_INLINE void store(const Corners& box, float* x1, float* y1, float* x2, float* y2) {
+  store(box.x1, x1);
+  store(box.y1, y1);
+  store(box.x2, x2);
+  store(box.y2, y2);
+}
+
+HWY_INLINE Corners enclose(const Corners& a, const Corners& b) {
+  return {lesser(a.x1, b.x1), lesser(a.y1, b.y1), greater(a.x2, b.x2), greater(a.y2, b.y2)};
+}
+
+/// key_of() in every lane.
+HWY_INLINE Int keys_of(Real scores) {
+  const Int bits = bits_of(scores + splat(0.0F));
+  return hn::Xor(bits, hn::And(hn::BroadcastSignBit(bits), splat_int(INT32_MAX)));
+}
+
+#if HWY_TARGET == HWY_SCALAR
+
+HWY_INLINE Corners load(const Box* boxes) { return splat(*boxes); }
+
+HWY_INLINE Corners gather(const Box* boxes, const std::uint32_t* indices) {
+  return splat(boxes[*indices]);
+}
+
+HWY_INLINE Box enclose_lanes(const Corners& box) {
+  return {hn::GetLane(box.x1), hn::GetLane(box.y1), hn::GetLane(box.x2), hn::GetLane(box.y2)};
+}
+
+#else
+
+HWY_INLINE Corners load(const Box* boxes) {
+  const RealTag tag;
+  const float* floats = &boxes->x1;
+  const Real a = load(floats), b = load(floats + kLanes);
+  const Real c = load(floats + 2 * kLanes), d = load(floats + 3 * kLanes);
+  const Real x_ab = hn::ConcatEven(tag, b, a), x_cd = hn::ConcatEven(tag, d, c);
+  const Real y_ab = hn::ConcatOdd(tag, b, a), y_cd = hn::ConcatOdd(tag, d, c);
+  return {hn::ConcatEven(tag, x_cd, x_ab), hn::ConcatEven(tag, y_cd, y_ab),
+          hn::ConcatOdd(tag, x_cd, x_ab), hn::ConcatOdd(tag, y_cd, y_ab)};
+}
+
+/// The boxes of indices[0], indices[4], ..., one in each 128-bit block.
+template <class Tag>
+HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, const Box* boxes, const std::uint32_t* indices) {
+  if constexpr (hn::MaxLanes(Tag()) == 4) {
+    return hn::LoadU(tag, &boxes[*indices].x1);
+  } else {
+    const hn::Half<Tag> half;
+    return hn::Combine(tag, load_blocks(half, boxes, indices + hn::MaxLanes(half)),
+                       load_blocks(half, boxes, indices));
+  }
+}
+
+/// Loads whole boxes and transposes them, as gather instructions are slow on many processors.
+HWY_INLINE Corners gather(const Box* boxes, const std::uint32_t* indices) {
+  const RealTag tag;
+  const Real a = load_blocks(tag, boxes, indices), b = load_blocks(tag, boxes, indices + 1);
+  const Real c = load_blocks(tag, boxes, indices + 2), d = load_blocks(tag, boxes, indices + 3);
+  const Real starts_ac = hn::InterleaveLower(tag, a, c), ends_ac = hn::InterleaveUpper(tag, a, c);
+  const Real starts_bd = hn::InterleaveLower(tag, b, d), ends_bd = hn::InterleaveUpper(tag, b, d);
+  return {hn::InterleaveLower(tag, starts_ac, starts_bd),
+          hn::InterleaveUpper(tag, starts_ac, starts_bd),
+          hn::InterleaveLower(tag, ends_ac, ends_bd), hn::InterleaveUpper(tag, ends_ac, ends_bd)};
+}
+
+template <class Tag>
+HWY_INLINE auto least_block(Tag tag, hn::Vec<Tag> value) {
+  if constexpr (hn::MaxLanes(Tag()) == 4) {
+    return value;
+  } else {
+    const hn::Half<Tag> half;
+    return least_block(half, hn::Min(hn::LowerHalf(half, value), hn::UpperHalf(half, value)));
+  }
+}
+
+/// The box around all lanes. Four reductions share their shuffles, with the maxima negated.
+HWY_INLINE Box enclose_lanes(const Corners& box) {
+  const RealTag tag;
+  const auto fold = [tag](Real a, Real b) HWY_ATTR {
+    return lesser(hn::InterleaveLower(tag, a, b), hn::InterleaveUpper(tag, a, b));
+  };
+  const Real blocks = fold(fold(box.x1, hn::Neg(box.x2)), fold(box.y1, hn::Neg(box.y2)));
+  const hn::Full128<float> block;
+  const float signs[4] = {0.0F, 0.0F, -0.0F, -0.0F};
+  Box all;
+  hn::StoreU(hn::Xor(least_block(tag, blocks), hn::LoadU(block, signs)), block, &all.x1);
+  return all;
+}
+
+#endif
+
+}  // namespace nms::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

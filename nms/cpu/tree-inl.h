@@ -1,0 +1,208 @@
+// A packed R-tree over the leaves. It bounds the boxes' cores, which must touch for boxes to act
+// on each other, so it can miss no pair whatever order the boxes are in.
+
+#if defined(NMS_CPU_TREE_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef NMS_CPU_TREE_INL_H_
+#undef NMS_CPU_TREE_INL_H_
+#else
+#define NMS_CPU_TREE_INL_H_
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "nms/cpu/frame.h"
+#include "nms/cpu/leaves-inl.h"
+#include "nms/cpu/probes-inl.h"
+#include "nms/cpu/simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace nms::cpu::HWY_NAMESPACE {
+
+// A pair is a probe and a leaf or a node, in one word.
+inline constexpr std::uint32_t kPairsOfProbe = kMaxCandidates / kFanOut;
+HWY_INLINE std::size_t probe_of(std::uint32_t pair) { return pair / kPairsOfProbe; }
+HWY_INLINE std::size_t leaf_of(std::uint32_t pair) { return pair % kPairsOfProbe; }
+
+struct Found {
+  std::size_t probes;  ///< How many probes were searched for: at least the first.
+  std::size_t pairs;   ///< In Scratch::pairs, in the order of their probes.
+};
+
+class Tree {
+ public:
+  Tree(Frame& frame, const Leaves& leaves) : frame_(frame), scratch_(frame.scratch) {
+    for (std::size_t leaf = 0; leaves.has_classes() && leaf < leaves.count(); ++leaf) {
+      set_classes(leaf, leaves.classes(leaf), leaves.classes(leaf));
+    }
+    for (std::size_t first = 0, children = leaves.count();;) {
+      levels_[height_++] = first;
+      const std::size_t nodes = (children + kFanOut - 1) / kFanOut;
+      fill_level(first, children);
+      if (nodes == 1) break;
+      for (std::size_t node = 0; node < nodes; ++node) {
+        bound_node(first + node, node, (first + nodes) * kFanOut + node);
+      }
+      first += nodes;
+      children = nodes;
+    }
+  }
+
+  /// Pairs each probe with every leaf that has `wanted` lanes and may hold one of its neighbours.
+  /// It goes level by level for all probes at once, so that the processor overlaps their work and
+  /// has no branch to mispredict but the ends of the loops.
+  Found search(const Probes& probes, const LaneSet* wanted) const {
+    const Found found =
+        frame_.classes != nullptr ? search<true>(probes, wanted) : search<false>(probes, wanted);
+    frame_.charge(found.pairs);
+    return found;
+  }
+
+ private:
+  template <bool kClasses>
+  HWY_INLINE Found search(const Probes& probes, const LaneSet* wanted) const {
+    std::uint32_t* parents = scratch_.parent_pairs.data();
+    std::uint32_t* children = scratch_.pairs.data();
+    if (height_ % 2 == 0) std::swap(parents, children);
+
+    // The root.
+    const Node root = scratch_.nodes[levels_[height_ - 1]];
+    const NodeClasses& root_classes = scratch_.node_classes[levels_[height_ - 1]];
+    const bool above_leaves = height_ == 1;
+    Found found{probes.count, 0};
+    for (std::uint32_t probe = 0; probe < found.probes; ++probe) {
+      for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
+        Mask near = meets<kClasses>(root, root_classes, lane, probes, probe);
+        if (above_leaves) near = hn::And(near, any_lanes(wanted + lane));
+        found.pairs += append_lanes(probe * kPairsOfProbe + lane, near, children + found.pairs);
+      }
+    }
+    for (std::size_t level = height_ - 1; level-- > 0;) {
+      std::swap(parents, children);
+      found = level > 0 ? descend<kClasses, false>(level, probes, wanted, found, parents, children)
+                        : descend<kClasses, true>(level, probes, wanted, found, parents, children);
+    }
+    return found;
+  }
+
+  template <bool kClasses, bool kToLeaves>
+  HWY_INLINE Found descend(std::size_t level, const Probes& probes, const LaneSet* wanted,
+                           Found found, const std::uint32_t* HWY_RESTRICT parents,
+                           std::uint32_t* HWY_RESTRICT children) const {
+    frame_.charge(found.pairs);
+    const Node* nodes = scratch_.nodes.data() + levels_[level];
+    const NodeClasses* classes = scratch_.node_classes.data() + levels_[level];
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < found.pairs; ++i) {
+      const std::size_t probe = probe_of(parents[i]);
+      const std::size_t node = leaf_of(parents[i]);
+      if (HWY_UNLIKELY(count >= kPairBudget) && probe != probe_of(parents[i - 1])) {
+        return {probe, count};
+      }
+      const auto first_child = static_cast<std::uint32_t>(parents[i] + node * (kFanOut - 1));
+      for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
+        Mask near = meets<kClasses>(nodes[node], classes[node], lane, probes, probe);
+        if (kToLeaves) near = hn::And(near, any_lanes(wanted + node * kFanOut + lane));
+        count += append_lanes(first_child + lane, near, children + count);
+      }
+    }
+    return {found.probes, count};
+  }
+
+  static HWY_INLINE Mask any_lanes(const LaneSet* lanes) {
+    return as_mask(hn::Gt(load(lanes), splat_int(0)));
+  }
+
+  template <bool kClasses>
+  static HWY_INLINE Mask meets(const Node& node, const NodeClasses& classes, std::size_t lane,
+                               const Probes& probes, std::size_t probe) {
+    const Corners window = probes.window(probe);
+    const Mask across = hn::And(hn::Ge(window.x2, load(node.left + lane)),
+                                hn::Le(window.x1, load(node.right + lane)));
+    const Mask down = hn::And(hn::Ge(window.y2, load(node.top + lane)),
+                              hn::Le(window.y1, load(node.bottom + lane)));
+    if (!kClasses) return hn::And(across, down);
+    const Int class_id = splat_int(probes.class_id[probe]);
+    const Int nearest = hn::Clamp(class_id, load(classes.first + lane), load(classes.last + lane));
+    return hn::And(hn::And(across, down), as_mask(hn::Eq(nearest, class_id)));
+  }
+
+  /// `child` counts through the lanes of all nodes.
+  HWY_INLINE void set_classes(std::size_t child, const std::int32_t* firsts,
+                              const std::int32_t* lasts) const {
+    Int first = load(firsts);
+    Int last = load(lasts);
+    for (std::size_t lane = kLanes; lane < kFanOut; lane += kLanes) {
+      first = hn::Min(first, load(firsts + lane));
+      last = hn::Max(last, load(lasts + lane));
+    }
+    NodeClasses& classes = scratch_.node_classes[child / kFanOut];
+    classes.first[child % kFanOut] = hn::GetLane(hn::MinOfLanes(IntTag(), first));
+    classes.last[child % kFanOut] = hn::GetLane(hn::MaxOfLanes(IntTag(), last));
+  }
+
+  /// Takes the children's bounds from Scratch::bounds.
+  void fill_level(std::size_t first_node, std::size_t children) const {
+    // No window meets a child that is not there.
+    for (; children % kFanOut != 0; ++children) {
+      scratch_.bounds[children] = {HUGE_VALF, HUGE_VALF, -HUGE_VALF, -HUGE_VALF};
+      NodeClasses& classes = scratch_.node_classes[first_node + children / kFanOut];
+      classes.first[children % kFanOut] = INT32_MAX;
+      classes.last[children % kFanOut] = INT32_MIN;
+    }
+    for (std::size_t child = 0; child < children; child += kLanes) {
+      Node& node = scratch_.nodes[first_node + child / kFanOut];
+      const std::size_t lane = child % kFanOut;
+      store(load(scratch_.bounds.data() + child), node.left + lane, node.top + lane,
+            node.right + lane, node.bottom + lane);
+    }
+  }
+
+  void bound_node(std::size_t number, std::size_t place_in_level, std::size_t as_child) const {
+    const Node& node = scratch_.nodes[number];
+    Corners bounds;
+    for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
+      const Corners child{load(node.left + lane), load(node.top + lane), load(node.right + lane),
+                          load(node.bottom + lane)};
+      bounds = lane == 0 ? child : enclose(bounds, child);
+    }
+    scratch_.bounds[place_in_level] = enclose_lanes(bounds);
+    if (frame_.classes == nullptr) return;
+    const NodeClasses& classes = scratch_.node_classes[number];
+    set_classes(as_child, classes.first, classes.last);
+  }
+
+  Frame& frame_;
+  Scratch& scratch_;
+  std::size_t levels_[4] = {};  // The first node of each, from the parents of leaves to the root.
+  std::size_t height_ = 0;
+};
+
+/// Calls visit(i, probe, leaf) for boxes 0 to count - 1 in turn, with each leaf near it that has
+/// `wanted` lanes. index_at(i) names the boxes.
+template <class IndexAt, class Visit>
+HWY_INLINE void for_each_near_leaf(const Frame& frame, const Tree& tree, const LaneSet* wanted,
+                                   std::size_t count, IndexAt index_at, Visit visit) {
+  const std::uint32_t* pairs = frame.scratch.pairs.data();
+  Probes probes;
+  for (std::size_t first = 0, room = Probes::kMost; first < count;) {
+    const std::size_t batch = std::min({room, Probes::kMost, count - first});
+    for (std::size_t i = 0; i < batch; ++i) {
+      probes.index[i] = index_at(first + i);
+      probes.key[i] = key_of(frame.candidates.scores[probes.index[i]]);
+    }
+    probes.aim(frame, batch);
+    const Found found = tree.search(probes, wanted);
+    for (std::size_t i = 0; i < found.pairs; ++i) {
+      visit(first + probe_of(pairs[i]), probes[probe_of(pairs[i])], leaf_of(pairs[i]));
+    }
+    first += found.probes;
+    room = 2 * found.probes;
+  }
+}
+
+}  // namespace nms::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
