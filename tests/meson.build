@@ -22,6 +22,8 @@ test_support_dep = declare_dependency(
     override_options: test_options),
   dependencies: [boost_test_dep, nms_internal_dep, test_tools_dep])
 
+subdir('conformance')
+subdir('nms')
 subdir('scripts')
 subdir('emulator')
 subdir('gst')
