@@ -108,13 +108,7 @@ class CsvReader {
 
   /// As Python and NumPy print lists: "[0.1, 0.2]" and "[0.1 0.2]".
   void add_embedding_list(std::size_t column) {
-    constexpr const char* kBetweenNumbers = "[], \n";
-    const std::string_view cell = cells_[column];
-    std::size_t end = 0;
-    for (std::size_t start = cell.find_first_not_of(kBetweenNumbers); start < cell.size();
-         start = cell.find_first_not_of(kBetweenNumbers, end)) {
-      end = cell.find_first_of(kBetweenNumbers, start);
-      const std::string_view text = cell.substr(start, end - start);
+    for (const std::string_view text : split(cells_[column], "[], \n")) {
       const std::optional<float> value = parse_float(text);
       if (!value) refuse_cell(column, text, "is not a number");
       table_.candidates.embeddings.push_back(*value);
@@ -183,10 +177,7 @@ class CsvReader {
 BoxTable read_csv(std::istream& input) { return CsvReader(input).read(); }
 
 nms::CandidateList read_csv_file(const std::string& path) {
-  return with_context(path, [&] {
-    std::ifstream file = open_for_reading(path);
-    return read_csv(file).candidates;
-  });
+  return read_file(path, read_csv).candidates;
 }
 
 void write_csv(std::ostream& output, const BoxTable& table, const nms::Survivors& survivors,

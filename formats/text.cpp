@@ -30,6 +30,24 @@ std::string system_reason() { return std::generic_category().message(errno); }
 
 }  // namespace
 
+LineReader::LineReader(std::istream& input, TextLimits limits) : input_(input), limits_(limits) {
+  // A file tells its size at once; a pipe only as it is read.
+  input.peek();
+  if (input.bad()) throw nms::Error("cannot be read: " + system_reason());
+  std::streambuf& bytes = *input.rdbuf();
+  const std::streamoff start = bytes.pubseekoff(0, std::ios::cur, std::ios::in);
+  if (start < 0) return;
+  const std::streamoff end = bytes.pubseekoff(0, std::ios::end, std::ios::in);
+  bytes.pubseekpos(start, std::ios::in);
+  if (end > start) check_file_size(end - start);
+}
+
+void LineReader::check_file_size(std::uint64_t bytes) const {
+  if (limits_.file_bytes != 0 && bytes > limits_.file_bytes) {
+    throw nms::Error("the file is larger than " + limit_in_words(limits_.file_bytes));
+  }
+}
+
 std::optional<std::string_view> LineReader::next() {
   line_.clear();
   while (position_ < block_.size() || refill()) {
@@ -64,9 +82,7 @@ bool LineReader::refill() {
     if (input_.bad()) throw nms::Error("cannot be read: " + system_reason());
     undecoded_.resize(held + input_.gcount());
     bytes_read_ += input_.gcount();
-    if (limits_.file_bytes != 0 && bytes_read_ > limits_.file_bytes) {
-      throw nms::Error("the file is larger than " + limit_in_words(limits_.file_bytes));
-    }
+    check_file_size(bytes_read_);
     if (encoding_ == Encoding::unknown) detect_encoding();
     if (encoding_ == Encoding::utf8) {
       block_.swap(undecoded_);
@@ -142,6 +158,17 @@ std::string_view trim(std::string_view text) {
   }
   while (const auto count = blank_bytes(last(1), last(2))) text.remove_suffix(count);
   return text;
+}
+
+std::vector<std::string_view> split(std::string_view text, std::string_view separators) {
+  std::vector<std::string_view> parts;
+  for (std::size_t start = 0; start < text.size();) {
+    const std::size_t end = std::min(text.find_first_of(separators, start), text.size());
+    const std::string_view part = trim(text.substr(start, end - start));
+    if (!part.empty()) parts.push_back(part);
+    start = end + 1;
+  }
+  return parts;
 }
 
 std::string lower_case(std::string_view text) {

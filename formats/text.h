@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "nms/nms.h"
 
@@ -23,7 +24,7 @@ struct TextLimits {
 /// Takes UTF-8 and UTF-16, with or without a byte-order mark, and lines that end in LF, CRLF or CR.
 class LineReader {
  public:
-  LineReader(std::istream& input, TextLimits limits) : input_(input), limits_(limits) {}
+  LineReader(std::istream& input, TextLimits limits);
 
   /// The next line without its end, valid until the next call.
   std::optional<std::string_view> next();
@@ -35,6 +36,7 @@ class LineReader {
  private:
   enum class Encoding { unknown, utf8, utf16_little, utf16_big };
 
+  void check_file_size(std::uint64_t bytes) const;
   bool refill();
   void detect_encoding();
   void decode_utf16();
@@ -65,10 +67,21 @@ auto with_context(const std::string& context, const Work& work) {
   }
 }
 
+/// Calls `read` on the opened file, and puts the path before the message of any nms::Error.
+template <typename Read>
+auto read_file(const std::string& path, const Read& read) {
+  return with_context(path, [&] {
+    std::ifstream file = open_for_reading(path);
+    return read(file);
+  });
+}
+
 [[noreturn]] void refuse_line(std::uint64_t line_number, const std::string& cause);
 
 /// Without the spaces, tabs and no-break spaces at either end.
 std::string_view trim(std::string_view text);
+/// The trimmed parts between any of the `separators`, without the empty ones.
+std::vector<std::string_view> split(std::string_view text, std::string_view separators);
 std::string lower_case(std::string_view text);
 bool starts_with(std::string_view text, std::string_view prefix);
 
