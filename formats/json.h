@@ -56,7 +56,14 @@ class JsonVisitor {
 /// The text is not JSON, as opposed to JSON that says the wrong thing.
 class JsonSyntaxError : public nms::Error {
  public:
-  using nms::Error::Error;
+  JsonSyntaxError(const std::string& message, bool is_at_end)
+      : nms::Error(message), is_at_end_(is_at_end) {}
+
+  /// Nothing was wrong before the text ran out.
+  [[nodiscard]] bool is_at_end() const { return is_at_end_; }
+
+ private:
+  bool is_at_end_;
 };
 
 /// Errors, the visitor's too, give the line and the column. `text` starts at `first_line`.

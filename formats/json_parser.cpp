@@ -20,6 +20,7 @@ class TextBuffer : public std::streambuf {
     setg(first, first, first + text.size());
   }
   [[nodiscard]] std::size_t offset() const { return gptr() - eback(); }
+  [[nodiscard]] std::size_t size() const { return egptr() - eback(); }
 };
 
 class Events {
@@ -51,15 +52,16 @@ class Events {
     return true;
   }
 
-  static bool parse_error(std::size_t /*offset*/, const std::string& /*token*/,
-                          const Json::exception& error) {
+  [[noreturn]] bool parse_error(std::size_t bytes_read, const std::string& /*token*/,
+                                const Json::exception& error) const {
     // The library's message also has its own codes, and raw input of any length.
     const std::string_view message = error.what();
     const std::size_t dash = message.substr(0, message.find('\'')).find(" - ");
-    if (dash == std::string_view::npos) throw JsonSyntaxError("a number is too large for a float");
+    if (dash == std::string_view::npos) throw nms::Error("a number is too large for a float");
     const std::string_view cause = message.substr(dash + 3);
-    throw JsonSyntaxError("not valid JSON: " +
-                          std::string(cause.substr(0, cause.find("; last read"))));
+    throw JsonSyntaxError(
+        "not valid JSON: " + std::string(cause.substr(0, cause.find("; last read"))),
+        bytes_read > buffer_.size());
   }
 
  private:
@@ -110,7 +112,7 @@ void visit_json(std::string_view text, std::uint64_t first_line, JsonVisitor& vi
   try {
     Json::sax_parse(stream, &events);
   } catch (const JsonSyntaxError& error) {
-    throw JsonSyntaxError(here() + error.what());
+    throw JsonSyntaxError(here() + error.what(), error.is_at_end());
   } catch (const nms::Error& error) {
     throw nms::Error(here() + error.what());
   }

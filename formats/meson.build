@@ -3,6 +3,7 @@ json_dep = dependency('nlohmann_json', version: '>= 3.10', include_type: 'system
 formats_sources = files(
   'class_rules.cpp',
   'coco.cpp',
+  'compare.cpp',
   'csv.cpp',
   'csv_cells.cpp',
   'csv_layout.cpp',
@@ -11,6 +12,8 @@ formats_sources = files(
   'labels.cpp',
   'numbers.cpp',
   'nvinfer_config.cpp',
+  'recording_reader.cpp',
+  'recording_writer.cpp',
   'text.cpp',
 )
 

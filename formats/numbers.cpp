@@ -34,6 +34,8 @@ std::optional<float> parse_float(std::string_view text) {
   return std::nullopt;
 }
 
+std::optional<double> parse_double(std::string_view text) { return parse_real<double>(text); }
+
 std::optional<std::int32_t> parse_int32(std::string_view text) {
   using Range = std::numeric_limits<std::int32_t>;
   const std::optional<double> value = parse_real<double>(text);

@@ -10,6 +10,7 @@ namespace formats {
 
 /// The whole of `text` as the nearest float. Takes a sign, an exponent, "nan" and "inf".
 std::optional<float> parse_float(std::string_view text);
+std::optional<double> parse_double(std::string_view text);
 
 /// Also takes whole numbers that are written as 12.0 or 1.2e1.
 std::optional<std::int32_t> parse_int32(std::string_view text);

@@ -22,12 +22,6 @@ void append_utf8(std::string& text, char32_t code) {
   }
 }
 
-std::string limit_in_words(std::uint64_t bytes) {
-  return "the limit of " + std::to_string(bytes / kMebibyte) + " MiB";
-}
-
-std::string system_reason() { return std::generic_category().message(errno); }
-
 }  // namespace
 
 LineReader::LineReader(std::istream& input, TextLimits limits) : input_(input), limits_(limits) {
@@ -141,6 +135,12 @@ std::ifstream open_for_reading(const std::string& path) {
   if (!file) throw nms::Error("cannot be opened: " + system_reason());
   return file;
 }
+
+std::string limit_in_words(std::uint64_t bytes) {
+  return "the limit of " + std::to_string(bytes / kMebibyte) + " MiB";
+}
+
+std::string system_reason() { return std::generic_category().message(errno); }
 
 void refuse_line(std::uint64_t line_number, const std::string& cause) {
   throw nms::Error("line " + std::to_string(line_number) + ": " + cause);

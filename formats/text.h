@@ -76,6 +76,10 @@ auto read_file(const std::string& path, const Read& read) {
   });
 }
 
+std::string limit_in_words(std::uint64_t bytes);
+/// Of the latest system call that failed on this thread.
+std::string system_reason();
+
 [[noreturn]] void refuse_line(std::uint64_t line_number, const std::string& cause);
 
 /// Without the spaces, tabs and no-break spaces at either end.

@@ -1,0 +1,93 @@
+// Recordings: one line of JSON for each frame. docs/recordings.md describes the format.
+#pragma once
+
+#include <cstdint>
+#include <fstream>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "formats/text.h"
+#include "nms/nms.h"
+
+namespace formats {
+
+inline constexpr std::uint64_t kRecordingVersion = 1;
+/// The longest line. A recording is read a line at a time, and may have any number of them.
+inline constexpr std::uint64_t kMaxRecordingLine = 256 * kMebibyte;
+
+struct RecordedDetection {
+  nms::Box box{};
+  std::optional<float> score;
+  std::int32_t class_id = 0;
+  std::string label;
+  std::optional<std::uint64_t> track;
+  std::optional<float> density;
+  std::vector<float> embedding;
+  std::vector<float> landmarks;    ///< x, y pairs.
+  std::uint32_t cluster_size = 0;  ///< 0 where it is not known.
+  std::string producer;
+};
+
+struct RecordedFrame {
+  std::uint64_t number = 0;
+  std::optional<std::uint64_t> pts;  ///< In nanoseconds.
+  std::uint32_t width = 0;           ///< 0 by 0 where the size is not known.
+  std::uint32_t height = 0;
+  std::uint32_t source = 0;  ///< Which stream of a batch.
+  bool skipped = false;      ///< The detector did not look at this frame.
+  std::vector<RecordedDetection> detections;
+};
+
+/// The frame's line, with its end. Throws nms::Error for one that a reader would refuse.
+std::string to_line(const RecordedFrame& frame);
+
+/// Each frame is with the system when write() returns, so a kill loses at most a part of one line.
+class RecordingWriter {
+ public:
+  /// Both throw nms::Error, with the path and the system's reason.
+  explicit RecordingWriter(const std::string& path);
+  void write(const RecordedFrame& frame);
+
+ private:
+  void check() const;
+
+  std::string path_;
+  std::ofstream file_;
+};
+
+class RecordingReader {
+ public:
+  /// `name` starts each message.
+  RecordingReader(std::istream& input, std::string name);
+
+  /// Nothing at the end. Throws nms::Error, with the line and the cause.
+  std::optional<RecordedFrame> next();
+
+  /// Empty, unless next() has come to a last line that is cut off.
+  [[nodiscard]] const std::string& warning() const { return warning_; }
+
+ private:
+  std::optional<RecordedFrame> read_next();
+
+  std::string name_;
+  LineReader lines_;
+  std::uint64_t frames_read_ = 0;
+  std::string warning_;
+};
+
+/// A RecordingReader that owns its file.
+struct RecordingFile {
+  explicit RecordingFile(const std::string& path);
+  RecordingFile(const RecordingFile&) = delete;
+  RecordingFile& operator=(const RecordingFile&) = delete;
+  ~RecordingFile() = default;
+
+  std::ifstream file;
+  RecordingReader reader;
+};
+
+/// Every whole frame.
+std::vector<RecordedFrame> read_recording_file(const std::string& path);
+
+}  // namespace formats
