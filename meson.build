@@ -21,6 +21,8 @@ subdir('detectors')
 subdir('formats')
 subdir('imaging')
 subdir('detectors/opencv')
+subdir('tracking')
+subdir('tools')
 subdir('gst')
 
 if get_option('tests').allowed() and not meson.is_subproject()

@@ -1,0 +1,142 @@
+// The command line of nms-boxes. The flags for suppression come from nms::all_settings().
+#include <CLI/CLI.hpp>
+#include <cmath>
+#include <limits>
+#include <string>
+
+#include "formats/numbers.h"
+#include "formats/text.h"
+#include "tools/commands.h"
+
+namespace {
+
+using Kind = nms::Setting::Kind;
+
+std::string as_text(const nms::Setting& setting, double value) {
+  if (setting.kind == Kind::choice) return setting.choices[static_cast<std::size_t>(value)].name;
+  if (setting.kind == Kind::whole) return std::to_string(static_cast<std::uint32_t>(value));
+  return formats::format_float(static_cast<float>(value));
+}
+
+/// `setting` gives the name, the kind and the range.
+double parse(const nms::Setting& setting, const std::string& text) {
+  std::string wanted;
+  if (setting.kind == Kind::choice) {
+    for (std::size_t i = 0; i < setting.choices.size(); ++i) {
+      if (text == setting.choices[i].name) return static_cast<double>(i);
+      wanted.append(i == 0 ? "one of " : ", ").append(setting.choices[i].name);
+    }
+  } else {
+    const bool is_whole = setting.kind == Kind::whole;
+    const double value = is_whole ? formats::parse_double(text).value_or(NAN)
+                                  : formats::parse_float(text).value_or(NAN);
+    const bool in_range = value >= setting.least && value <= setting.most;
+    if (in_range && (!is_whole || value == std::floor(value))) return value;
+    wanted = (is_whole ? "a whole number from " : "a number from ") +
+             as_text(setting, setting.least) + " to " + as_text(setting, setting.most);
+  }
+  throw nms::Error(std::string("--") + setting.name + " must be " + wanted + ", not " +
+                   formats::excerpt(text));
+}
+
+void add_setting(CLI::App& app, const nms::Setting& setting, const std::function<void(double)>& set,
+                 double initial) {
+  const std::string flag = std::string("--") + setting.name;
+  if (setting.kind == Kind::flag) {
+    app.add_flag_function(
+        flag, [set](std::int64_t count) { set(count > 0 ? 1 : 0); }, setting.blurb);
+    return;
+  }
+  std::string help = setting.blurb;
+  for (const nms::Choice& choice : setting.choices) {
+    help.append("\n  ").append(choice.name).append(": ").append(choice.blurb);
+  }
+  app.add_option_function<std::string>(
+         flag, [setting, set](const std::string& text) { set(parse(setting, text)); }, help)
+      ->type_name(setting.kind == Kind::choice ? "NAME" : "N")
+      ->default_str(as_text(setting, initial));
+}
+
+/// A number that is not one of the library's settings.
+template <typename Number>
+void add_number(CLI::App& app, const char* name, const char* blurb, Number& number, double most) {
+  const Kind kind = std::is_integral_v<Number> ? Kind::whole : Kind::real;
+  add_setting(
+      app, {name, blurb, kind, 0, most, {}, nullptr, nullptr},
+      [&number](double value) { number = static_cast<Number>(value); }, number);
+}
+
+void add_filter_flags(CLI::App& app, tools::FilterRequest& request) {
+  constexpr double kMostRepeats = 1e7;
+  app.add_option("FILE", request.path, "CSV or COCO results JSON; - is standard input");
+  for (const nms::Setting& setting : nms::all_settings()) {
+    add_setting(
+        app, setting, [&](double value) { setting.set(request.settings, value); },
+        setting.get(request.settings));
+  }
+  app.add_option("--class-rules", request.class_rules,
+                 "Limits for single classes: '0: iou-threshold=0.5; 2,3: max-per-class=10'");
+  app.add_option("--nvinfer-config", request.nvinfer_config,
+                 "Take limits from the class-attrs groups of this nvinfer config file");
+  app.add_flag("--cluster-sizes", request.settings.options.cluster_sizes,
+               "Also print cluster_size: the survivor and the boxes that it suppressed");
+  add_number(app, "repeat", "Time this many more calls, and print median_us=X on standard error",
+             request.repeat, kMostRepeats);
+}
+
+void add_compare_flags(CLI::App& app, tools::CompareRequest& request) {
+  constexpr double kAny = std::numeric_limits<double>::infinity();
+  formats::Tolerances& tolerances = request.tolerances;
+  app.add_option("A", request.a, "A recording")->required();
+  app.add_option("B", request.b, "The recording to compare it with")->required();
+  add_number(app, "box-tolerance", "Pixels by which a corner or a landmark may differ",
+             tolerances.box, kAny);
+  add_number(app, "score-tolerance", "By how much a score, density or embedding value may differ",
+             tolerances.score, kAny);
+  const nms::Setting pts{"pts-tolerance", "", Kind::whole, 0, UINT32_MAX, {}, nullptr, nullptr};
+  app.add_option_function<std::string>(
+         "--pts-tolerance",
+         [pts, &tolerances](const std::string& text) {
+           tolerances.pts = static_cast<std::uint64_t>(parse(pts, text));
+         },
+         "Also compare timestamps, within this many nanoseconds")
+      ->type_name("N");
+  app.add_flag("--ignore-tracks", tolerances.ignore_tracks, "Do not compare track ids");
+}
+
+int run(int argc, char** argv) {
+  CLI::App app("Prints the boxes of a file that survive non-maximum suppression.", "nms-boxes");
+  app.option_defaults()->take_last();
+  app.set_version_flag("--version", "nms-boxes " NMSFILTER_VERSION);
+  tools::FilterRequest filter;
+  add_filter_flags(app, filter);
+
+  CLI::App& comparing =
+      *app.add_subcommand("compare", "Match two recordings; the exit status is 1 if they differ");
+  tools::CompareRequest compare;
+  add_compare_flags(comparing, compare);
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& help_or_version) {
+    return app.exit(help_or_version);
+  }
+  if (!comparing.parsed()) {
+    if (filter.path.empty()) throw nms::Error("name a file of boxes, or see --help");
+    return tools::filter_boxes(filter);
+  }
+  if (!app.parse_order().empty()) throw nms::Error("compare comes first, and has its own flags");
+  return tools::compare_recordings(compare);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  std::ios::sync_with_stdio(false);
+  try {
+    return run(argc, argv);
+  } catch (const std::exception& error) {
+    tools::report(error.what());
+    return tools::kExitError;
+  }
+}

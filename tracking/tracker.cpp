@@ -1,0 +1,189 @@
+#include "tracking/tracker.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "nms/rules.h"
+#include "tracking/assignment.h"
+
+namespace tracking {
+namespace {
+
+/// A straight line says little about where an object is after more frames than this.
+constexpr float kLongestPrediction = 30;
+/// Of a box's size, on each side.
+constexpr float kWidestMargin = 1;
+/// Bounds the assignment's work where many boxes lie on one spot.
+constexpr std::size_t kMostOptions = 16;
+/// At equal overlap, a track that was seen last time wins over a lost one.
+constexpr double kLostTrackWeight = 0.8;
+
+bool is_trackable(const nms::Box& box, float score) {
+  return nms::is_valid(box, score) && !nms::is_empty(box);
+}
+
+nms::Box widened(const nms::Box& box, float margin) {
+  const float x = margin * (box.x2 - box.x1);
+  const float y = margin * (box.y2 - box.y1);
+  return {box.x1 - x, box.y1 - y, box.x2 + x, box.y2 + y};
+}
+
+float iou(const nms::Box& a, const nms::Box& b) {
+  return nms::scalar::overlap(nms::Overlap::iou, nms::scalar::corners(a), nms::scalar::corners(b));
+}
+
+/// The tracks that one pass may continue, from left to right.
+class Predictions {
+ public:
+  struct Entry {
+    std::size_t track;
+    nms::Box box;
+    float margin;  ///< Both boxes of a pair are widened by this.
+  };
+
+  explicit Predictions(std::vector<Entry> entries) : entries_(std::move(entries)) {
+    for (Entry& entry : entries_) {
+      entry.box = widened(entry.box, entry.margin);
+      widest_ = std::max(widest_, entry.box.x2 - entry.box.x1);
+      widest_margin_ = std::max(widest_margin_, entry.margin);
+    }
+    std::stable_sort(entries_.begin(), entries_.end(),
+                     [](const Entry& a, const Entry& b) { return a.box.x1 < b.box.x1; });
+  }
+
+  /// Calls `see` with each track that overlaps the box by more than `least`, and that overlap.
+  template <typename See>
+  void find(const nms::Box& box, float least, const See& see) const {
+    const nms::Box reach = widened(box, widest_margin_);
+    auto entry = std::partition_point(entries_.begin(), entries_.end(), [&](const Entry& other) {
+      return other.box.x1 < reach.x1 - widest_;
+    });
+    for (; entry != entries_.end() && entry->box.x1 < reach.x2; ++entry) {
+      if (entry->box.y1 >= reach.y2 || entry->box.y2 <= reach.y1) continue;
+      const float overlap = iou(entry->box, widened(box, entry->margin));
+      if (overlap > least) see(entry->track, overlap);
+    }
+  }
+
+ private:
+  std::vector<Entry> entries_;
+  float widest_ = 0;
+  float widest_margin_ = 0;
+};
+
+void keep_best(std::vector<Option>& options) {
+  if (options.size() <= kMostOptions) return;
+  std::stable_sort(options.begin(), options.end(),
+                   [](const Option& a, const Option& b) { return a.gain > b.gain; });
+  options.resize(kMostOptions);
+  options.shrink_to_fit();
+}
+
+}  // namespace
+
+Update Tracker::update(const Frame& frame, const Settings& settings, std::uint64_t& next_id) {
+  if (frame.sightings.size() > kMaxObjects) {
+    throw nms::Error(std::to_string(frame.sightings.size()) +
+                     " objects are more than the tracker's limit of " +
+                     std::to_string(kMaxObjects) + " a frame; put nmsfilter before it");
+  }
+  predict(frame);
+
+  Update update{std::vector(frame.sightings.size(), kNoTrack), {}};
+  for (const Pass pass : {Pass::confident, Pass::doubtful, Pass::widened}) {
+    match(pass, frame, settings, update);
+  }
+  for (std::size_t i = 0; i < frame.sightings.size(); ++i) {
+    const Sighting& seen = frame.sightings[i];
+    const bool is_new = update.ids[i] == kNoTrack && is_trackable(seen.box, seen.score);
+    if (!is_new || seen.score < settings.new_track_score) continue;
+    update.ids[i] = next_id++;
+    tracks_.push_back(
+        {update.ids[i], Motion(seen.box), seen.score, seen.class_id, std::string(seen.label)});
+  }
+
+  const auto has_ended = [&](const Track& track) {
+    const bool is_carried =
+        track.missed <= settings.carry_missed && skipped_in_a_row_ <= settings.carry_skipped;
+    return !is_carried && track.unseen > settings.max_lost;
+  };
+  tracks_.erase(std::remove_if(tracks_.begin(), tracks_.end(), has_ended), tracks_.end());
+  carry(settings, update);
+  return update;
+}
+
+void Tracker::predict(const Frame& frame) {
+  const bool is_resized = frame.width != width_ || frame.height != height_;
+  const bool has_sizes = std::min({frame.width, frame.height, width_, height_}) != 0;
+  for (Track& track : tracks_) {
+    if (is_resized && has_sizes) {
+      track.motion.rescale(static_cast<double>(frame.width) / width_,
+                           static_cast<double>(frame.height) / height_);
+    }
+    track.motion.predict(std::min(frame.elapsed, kLongestPrediction));
+    ++track.unseen;
+    if (frame.was_examined) ++track.missed;
+  }
+  const auto has_overflowed = [](const Track& track) {
+    return !is_trackable(widened(track.motion.box(), kWidestMargin), track.motion.doubt());
+  };
+  tracks_.erase(std::remove_if(tracks_.begin(), tracks_.end(), has_overflowed), tracks_.end());
+  width_ = frame.width;
+  height_ = frame.height;
+  skipped_in_a_row_ = frame.was_examined ? 0 : skipped_in_a_row_ + 1;
+}
+
+// The last pass is not ByteTrack's. A small object can move clear of its own box while the detector
+// skips frames, so both boxes are widened there by the doubt in the prediction.
+void Tracker::match(Pass pass, const Frame& frame, const Settings& settings, Update& update) {
+  if (std::find(update.ids.begin(), update.ids.end(), kNoTrack) == update.ids.end()) return;
+  std::vector<Predictions::Entry> entries;
+  for (std::size_t i = 0; i < tracks_.size(); ++i) {
+    const Motion& motion = tracks_[i].motion;
+    const bool is_widened = pass == Pass::widened;
+    if (tracks_[i].unseen == 0 || (is_widened && tracks_[i].missed > 1)) continue;
+    entries.push_back({i, motion.box(), is_widened ? std::min(motion.doubt(), kWidestMargin) : 0});
+  }
+  const Predictions predictions(std::move(entries));
+
+  std::vector<std::vector<Option>> options(frame.sightings.size());
+  for (std::size_t i = 0; i < options.size(); ++i) {
+    const Sighting& seen = frame.sightings[i];
+    if (update.ids[i] != kNoTrack || !is_trackable(seen.box, seen.score)) continue;
+    if (pass == Pass::confident && seen.score < settings.high_score) continue;
+    predictions.find(seen.box, settings.match_iou, [&](std::size_t place, float overlap) {
+      const Track& track = tracks_[place];
+      if (track.class_id != seen.class_id || track.label != seen.label) return;
+      options[i].push_back({place, overlap * (track.missed > 1 ? kLostTrackWeight : 1)});
+    });
+    keep_best(options[i]);
+  }
+
+  const std::vector<std::size_t> places = assign(options, tracks_.size());
+  for (std::size_t i = 0; i < places.size(); ++i) {
+    if (places[i] == kUnassigned) continue;
+    Track& track = tracks_[places[i]];
+    track.motion.correct(frame.sightings[i].box);
+    track.score = frame.sightings[i].score;
+    track.unseen = track.missed = 0;
+    update.ids[i] = track.id;
+  }
+}
+
+void Tracker::carry(const Settings& settings, Update& update) const {
+  if (skipped_in_a_row_ > settings.carry_skipped) return;
+  for (const Track& track : tracks_) {
+    if (track.unseen == 0 || track.missed > settings.carry_missed) continue;
+    nms::Box box = widened(track.motion.box(),
+                           std::min(settings.carry_margin * track.motion.doubt(), kWidestMargin));
+    if (width_ != 0) {
+      box = {std::max(box.x1, 0.0F), std::max(box.y1, 0.0F),
+             std::min(box.x2, static_cast<float>(width_)),
+             std::min(box.y2, static_cast<float>(height_))};
+    }
+    if (nms::is_empty(box)) continue;
+    update.carried.push_back({track.id, box, track.score, track.class_id, track.label});
+  }
+}
+
+}  // namespace tracking
