@@ -7,5 +7,7 @@ namespace nmsgst {
 
 bool register_decode(GstPlugin* plugin);
 bool register_filter(GstPlugin* plugin);
+bool register_record(GstPlugin* plugin);
+bool register_replay(GstPlugin* plugin);
 
 }  // namespace nmsgst
