@@ -1,6 +1,9 @@
 # Test code is not hot, and builds several times faster this way.
 test_options = ['optimization=0']
 
+# gst-launch-1.0 and Python cannot load plugins that were built with a sanitizer.
+sanitized = get_option('b_sanitize') != 'none'
+
 # Outside data, temporary files and other programs. It needs no Boost, so benchmarks use it too.
 test_tools_dep = declare_dependency(
   link_with: static_library('test-tools',

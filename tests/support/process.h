@@ -28,6 +28,8 @@ class Process {
   std::string out() const;
   std::string err() const;
 
+  /// Until wait() has returned.
+  bool is_running() const { return pid_ != 0; }
   void signal(int number) const;
   Finished wait();
 
