@@ -12,6 +12,7 @@ plugin_args = [
 plugins = []
 
 subdir('nms')
+subdir('introspection')
 subdir('common')
 subdir('deepstream')
 subdir('adapters')

@@ -51,7 +51,7 @@ prepend_path() { export "$1=$2${!1:+:${!1}}"; }
 use_build() {
   prepend_path PATH "$BUILD/tools"
   prepend_path GST_PLUGIN_PATH "$BUILD/gst/elements:$BUILD/gst/vision"
-  prepend_path GI_TYPELIB_PATH "$BUILD/gst/nms"
+  prepend_path GI_TYPELIB_PATH "$BUILD/gst/introspection"
   prepend_path LD_LIBRARY_PATH "$BUILD/gst/nms"
   prepend_path PKG_CONFIG_PATH "$BUILD/meson-uninstalled"
   export GST_REGISTRY=${GST_REGISTRY:-$BUILD/registry.bin}
