@@ -27,5 +27,5 @@ subdir('gst')
 
 if get_option('tests').allowed() and not meson.is_subproject()
   subdir('tests')
-  subdir('benchmarks/candidates')
+  subdir('benchmarks')
 endif

@@ -1,0 +1,42 @@
+// The inputs that the library is measured on.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "nms/lists.h"
+#include "nms/nms.h"
+
+namespace bench {
+
+/// Shuffled copies of one input. Taken in turn, they keep the processor from learning its branches.
+using Copies = std::vector<nms::CandidateList>;
+
+struct Workload {
+  std::string name;
+  /// One frame or several of the same kind.
+  std::function<Copies()> frames;
+  float iou_threshold = 0.3F;
+  bool per_class = false;
+  /// A detector's output, and not a shape made to be hard.
+  bool is_real = true;
+
+  [[nodiscard]] Copies copies() const;
+  [[nodiscard]] nms::Options options() const;
+};
+
+bool have_boxes();
+
+/// The paper's 2,997 boxes: the leftmost `count`, or for more, whole copies side by side.
+Workload paper_boxes(std::size_t count);
+
+/// The boxes of a file in the outside data, such as "yolov5.csv".
+Workload file_boxes(const std::string& file, float iou_threshold, bool per_class);
+
+/// Every workload. Models' candidates are read from `folder`, after running the program
+/// `make_candidates` to fill it if need be.
+std::vector<Workload> all_workloads(const std::string& make_candidates, const std::string& folder);
+
+}  // namespace bench
