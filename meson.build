@@ -19,13 +19,18 @@ subdir('nms')
 subdir('cuda')
 subdir('detectors')
 subdir('formats')
-subdir('imaging')
-subdir('detectors/opencv')
 subdir('tracking')
 subdir('tools')
-subdir('gst')
+if not get_option('library_only')
+  subdir('imaging')
+  subdir('detectors/opencv')
+  subdir('gst')
+  subdir('pipelines')
+endif
 
 if get_option('tests').allowed() and not meson.is_subproject()
   subdir('tests')
-  subdir('benchmarks')
+  if not get_option('library_only')
+    subdir('benchmarks')
+  endif
 endif

@@ -27,6 +27,9 @@ test_support_dep = declare_dependency(
 
 subdir('conformance')
 subdir('nms')
+if get_option('library_only')
+  subdir_done()
+endif
 subdir('scripts')
 subdir('emulator')
 subdir('gst')
