@@ -2,6 +2,7 @@
 # cuda_driver_dep, and runs on the tests' stand-in driver.
 kernel_files = {
   'decode': 'detectors/decode.cu',
+  'gather': 'gst/filter/gather.cu',
 }
 
 nvcc = find_program('nvcc', '/usr/local/cuda/bin/nvcc', required: get_option('cuda'))

@@ -17,6 +17,7 @@ enum class Form : std::uint8_t { roi, analytics, deepstream };
 inline constexpr std::size_t kFormCount = 3;
 
 inline constexpr std::size_t kNone = SIZE_MAX;
+inline constexpr std::uint64_t kNoId = UINT64_MAX;
 
 /// One frame of a buffer.
 struct Frame {
@@ -27,21 +28,28 @@ struct Frame {
   void* handle = nullptr;  ///< For the adapter that knows batches.
 };
 
-/// An object as one adapter holds it.
-struct Record {
-  Object object;
-  bool has_class = true;  ///< Without one, its label alone tells its class.
-  void* handle = nullptr;
-  /// Tells an object that add() attached when it is read again, from this buffer or a copy. It
-  /// need not be unique.
-  std::uint64_t id = 0;
-  std::size_t parent = kNone;  ///< A place among the same records.
-
-  // What update() is to do. The new values are in `object`.
+/// What is to become of an object. The new values are in the Object beside it.
+struct Change {
   bool is_removed = false;
   bool is_moved = false;
   bool is_rescored = false;
   bool is_tracked = false;
+
+  [[nodiscard]] bool is_changed() const {
+    return is_removed || is_moved || is_rescored || is_tracked;
+  }
+};
+
+/// An object as one adapter holds it.
+struct Record : Change {
+  Object object;
+  bool has_class = true;  ///< Without one, its label alone tells its class.
+  void* handle = nullptr;
+  /// Tells an object that add() attached when it is read again, from this buffer or a copy. It
+  /// need not be unique. Given to add() or update(), it is the id that another form has for the
+  /// same object, which an adapter that is free to choose takes over.
+  std::uint64_t id = kNoId;
+  std::size_t parent = kNone;  ///< A place among the same records.
 };
 using Records = std::vector<Record>;
 

@@ -1,5 +1,11 @@
-adapter_sources = files('objects.cpp')
-adapter_deps = [gst_common_dep]
+adapter_sources = files('analytics.cpp', 'objects.cpp', 'roi.cpp', 'scene_read.cpp', 'scene_write.cpp')
+
+analytics_dep = dependency('gstreamer-analytics-1.0', required: false, include_type: 'system')
+if analytics_dep.found()
+  analytics_dep = declare_dependency(compile_args: '-DNMSFILTER_HAVE_ANALYTICS',
+    dependencies: analytics_dep)
+endif
+adapter_deps = [gst_common_dep, analytics_dep]
 
 adapter_sources += deepstream_built_sources
 adapter_deps += deepstream_dep

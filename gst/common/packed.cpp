@@ -1,5 +1,7 @@
 #include "gst/common/packed.h"
 
+#include <algorithm>
+#include <cstring>
 #include <memory>
 #include <new>
 #include <stdexcept>
@@ -64,6 +66,26 @@ GstNmsMeta* attach(GstBuffer* buffer, const Detections& candidates, const std::s
   GstNmsMeta* meta = gst_nms_meta_add(buffer, candidates.get(), producer.c_str(), batch_index);
   if (meta == nullptr) throw std::invalid_argument("detections need boxes and scores");
   return meta;
+}
+
+Detections gather(const GstNmsMeta& meta, const GstNmsDetections& host, const std::uint32_t* rows,
+                  std::size_t count) {
+  Detections result = new_detections(count, frame_size_of(host));
+  result->labels = host.labels;
+  for (std::size_t i = 0; i < kFieldCount; ++i) {
+    const auto field = static_cast<GstNmsField>(i);
+    const std::size_t bytes = host.row_bytes(field);
+    if (bytes == 0) continue;
+    const char* from = host.array<char>(field);
+    char* to = allocate<char>(*result, field, host.arrays[field].row_length);
+    for (std::size_t row = 0; row < count; ++row) {
+      std::memcpy(to + row * bytes, from + rows[row] * bytes, bytes);
+    }
+  }
+  if (meta.survivors == nullptr) {
+    std::copy_n(rows, count, writable<std::uint32_t>(*result, GST_NMS_FIELD_INDICES));
+  }
+  return result;
 }
 
 GstNmsDetections& on_host(GstNmsDetections& detections) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -27,6 +28,24 @@ void set_labels(GstNmsDetections& detections, const std::vector<std::string>& la
 
 GstNmsMeta* attach(GstBuffer* buffer, const Detections& candidates, const std::string& producer,
                    unsigned batch_index = 0);
+
+template <typename Value>
+Value* allocate(GstNmsDetections& detections, GstNmsField field, std::size_t row_length = 1) {
+  return static_cast<Value*>(allocate_array(detections, field, row_length));
+}
+
+/// Those rows of a meta's current detections, which `host` is, as its next survivors.
+Detections gather(const GstNmsMeta& meta, const GstNmsDetections& host, const std::uint32_t* rows,
+                  std::size_t count);
+
+/// An array of detections that are still being made: the one they own, or a new one.
+template <typename Value>
+Value* writable(GstNmsDetections& detections, GstNmsField field) {
+  const void* array = gst_nms_detections_get_array(&detections, field, nullptr);
+  return array != nullptr
+             ? static_cast<Value*>(const_cast<void*>(array))
+             : allocate<Value>(detections, field, field == GST_NMS_FIELD_BOXES ? 4 : 1);
+}
 
 /// The detections themselves, or their downloaded copy.
 GstNmsDetections& on_host(GstNmsDetections& detections);

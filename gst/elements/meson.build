@@ -2,6 +2,8 @@ element_sources = files('plugin.cpp')
 element_deps = [gst_adapters_dep]
 
 element_sources += files('filter.cpp')
+element_deps += [gst_filter_dep, formats_dep]
+
 element_sources += files('decode.cpp')
 element_deps += [device_decoder_dep, formats_dep, gst_tensors_dep]
 

@@ -189,7 +189,7 @@ GstNmsDetections* gst_nms_detections_on_host(GstNmsDetections* self, GError** er
   if (is_on_host(self)) return self;
   const std::lock_guard lock(self->download_mutex);
   if (self->host_copy == nullptr) {
-    self->host_copy = self->download != nullptr ? self->download(*self) : nmsgst::download(*self);
+    self->host_copy = nmsgst::download(*self);
     self->host_copy->is_sealed = true;
   }
   return self->host_copy;

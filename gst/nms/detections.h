@@ -85,8 +85,9 @@ GST_NMS_API GstNmsDetections* gst_nms_detections_new(guint count, guint frame_wi
  * @ready_event: (nullable): a CUevent recorded after the work that fills the arrays
  * @device_count: (nullable): the device address of the number of rows in use, at most @capacity
  *
- * Give the arrays with gst_nms_detections_wrap(). They, the context and the event must last until
- * the callbacks of gst_nms_detections_add_release() run, which is after the last kernel read them.
+ * Give the arrays with gst_nms_detections_wrap(). They and the event must last until the callbacks
+ * of gst_nms_detections_add_release() run, which is after the last kernel read them. The context
+ * must also last until the elements that saw them have stopped.
  *
  * Returns: (transfer full): detections in CUDA memory, with no array yet
  */

@@ -3,7 +3,7 @@ gstnms_headers = files('detections.h', 'meta.h', 'nms.h', 'tensors.h')
 gstnms_lib = shared_library('gstnms-1.0',
   'detections.cpp', 'download.cpp', 'meta.cpp', 'tensors.cpp',
   include_directories: top_include,
-  dependencies: gst_dep,
+  dependencies: [gst_dep, cuda_internal_dep],
   gnu_symbol_visibility: 'hidden',
   version: meson.project_version(),
   install: true)

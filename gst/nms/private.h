@@ -47,10 +47,9 @@ struct GstNmsDetections {
   gpointer cuda_context = nullptr;  ///< Null for host memory.
   gpointer ready_event = nullptr;
   const guint32* device_count = nullptr;
-  /// Survivors that nmsfilter left on the device have their own way down, which also reports a
-  /// frame that the kernels refused.
-  GstNmsDetections* (*download)(const GstNmsDetections&) = nullptr;
-  gpointer download_data = nullptr;
+  /// For survivors: the nms::cuda::Summary on the device, which tells of a frame that was refused.
+  const void* device_summary = nullptr;
+  gpointer download_stream = nullptr;  ///< Without one, a download makes its own.
   std::mutex download_mutex;
   GstNmsDetections* host_copy = nullptr;
 

@@ -2,6 +2,8 @@
 
 #include <gst/video/video.h>
 
+#include <cstdlib>
+#include <cstring>
 #include <stdexcept>
 #include <utility>
 
@@ -45,6 +47,12 @@ void note(Outcome& outcome, Owned<GstMessage> message) {
   if (type == GST_MESSAGE_ELEMENT) outcome.element_messages.push_back(std::move(message));
 }
 
+/// The leak tracer warns when GStreamer shuts down with objects alive.
+void report_leaks() {
+  g_log_set_always_fatal(static_cast<GLogLevelFlags>(G_LOG_LEVEL_CRITICAL | G_LOG_LEVEL_WARNING));
+  gst_deinit();
+}
+
 }  // namespace
 
 void init_gstreamer() {
@@ -53,6 +61,8 @@ void init_gstreamer() {
     g_setenv("GST_REGISTRY", NMSFILTER_BUILD_DIR "/tests/registry.bin", FALSE);
     gst_init(nullptr, nullptr);
     g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);
+    const char* tracers = g_getenv("GST_TRACERS");
+    if (tracers != nullptr && std::strstr(tracers, "leaks") != nullptr) std::atexit(report_leaks);
     return true;
   }();
   static_cast<void>(is_done);

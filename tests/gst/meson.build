@@ -2,9 +2,15 @@ gst_check_dep = dependency('gstreamer-check-1.0', include_type: 'system')
 
 # Has no Boost.Test in it, so benchmarks can use it too.
 harness_dep = declare_dependency(
-  link_with: static_library('test-harness', 'harness.cpp',
+  link_with: static_library('test-harness', 'detections.cpp', 'harness.cpp',
     cpp_args: '-DNMSFILTER_BUILD_DIR="@0@"'.format(meson.project_build_root()),
-    dependencies: [gst_check_dep, gst_common_dep],
+    dependencies: [gst_check_dep, gst_adapters_dep],
     override_options: test_options),
   dependencies: [gst_check_dep, gst_adapters_dep])
 gst_test_dep = declare_dependency(dependencies: [harness_dep, test_support_dep])
+
+test('filter', executable('test-filter', 'analytics_test.cpp', 'filter_test.cpp', 'roi_test.cpp',
+    dependencies: [formats_dep, gst_filter_dep, gst_test_dep],
+    override_options: test_options),
+  depends: core_plugin,
+  timeout: 300)
