@@ -30,9 +30,9 @@ class CocoVisitor : public JsonVisitor {
     } else if (depth == 2) {
       read_member(place, value);
     } else if (depth == 3 && place.path[1] == "bbox") {
-      result_.bbox.push_back(value.as_float("a number of bbox"));
+      result_.bbox.push_back(value.as_float("each value of bbox"));
     } else if (depth == 3 && place.path[1] == "embedding") {
-      result_.embedding.push_back(value.as_float("a number of embedding"));
+      result_.embedding.push_back(value.as_float("each value of embedding"));
     }
   }
 

@@ -146,6 +146,8 @@ class CsvReader {
     if (is_word) {
       const auto next_id = static_cast<std::int32_t>(class_ids_.size());
       const auto [entry, is_new] = class_ids_.emplace(cell, next_id);
+      if (is_new && !is_utf8(cell))
+        refuse_cell(column, cell, "is not UTF-8; save the file as that");
       if (is_new) table_.class_names.push_back(cell);
       return entry->second;
     }

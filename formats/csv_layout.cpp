@@ -137,6 +137,8 @@ CsvLayout find_layout(LineReader& lines) {
       Cells& cells = layout.names;
       split_cells(*line, separator, cells);
       while (!cells.empty() && cells.back().empty()) cells.pop_back();
+      // NumPy writes its header as a comment.
+      if (separator == ' ' && starts_with(*line, "# ")) cells.erase(cells.begin());
 
       Header header(cells);
       if (read_header(header, layout, lines.line_number())) return layout;

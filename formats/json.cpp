@@ -23,7 +23,7 @@ std::string in_words(const JsonValue& value) {
     case Kind::negative_whole:
       return std::to_string(static_cast<std::int64_t>(value.whole));
     case Kind::real:
-      return format_float(value.real);
+      return excerpt(value.string);
     case Kind::string:
       return "the text " + excerpt(value.string);
     case Kind::list:
@@ -37,11 +37,15 @@ std::string in_words(const JsonValue& value) {
   throw nms::Error(std::string(name) + " must be " + wanted + ", not " + in_words(value));
 }
 
-/// Written as 12.0, and small enough that the float is surely the number that was written.
-bool is_whole_real(const JsonValue& value) {
-  constexpr float kLargestExact = 16777215;
-  return value.kind == Kind::real && value.real == std::floor(value.real) &&
-         std::fabs(value.real) <= kLargestExact;
+/// Of a whole number that is written as 12.0, while a double still tells it from its neighbours.
+std::optional<double> whole_real(const JsonValue& value) {
+  constexpr double kLargestExact = 9007199254740991;
+  if (value.kind != Kind::real) return std::nullopt;
+  std::string digits(value.string);
+  std::replace(digits.begin(), digits.end(), ',', '.');  // The parser uses the locale's mark.
+  const double number = parse_double(digits).value_or(NAN);
+  if (number != std::floor(number) || std::fabs(number) > kLargestExact) return std::nullopt;
+  return number;
 }
 
 }  // namespace
@@ -59,7 +63,10 @@ float JsonValue::as_float(std::string_view name) const {
 
 std::int32_t JsonValue::as_int32(std::string_view name) const {
   using Range = std::numeric_limits<std::int32_t>;
-  if (is_whole_real(*this)) return static_cast<std::int32_t>(real);
+  const std::optional<double> number = whole_real(*this);
+  if (number >= Range::min() && number <= Range::max()) {
+    return static_cast<std::int32_t>(number.value_or(0));
+  }
   if ((kind == Kind::whole && whole <= Range::max()) ||
       (kind == Kind::negative_whole && static_cast<std::int64_t>(whole) >= Range::min())) {
     return static_cast<std::int32_t>(whole);
@@ -68,8 +75,9 @@ std::int32_t JsonValue::as_int32(std::string_view name) const {
 }
 
 std::uint64_t JsonValue::as_unsigned(std::string_view name, std::uint64_t most) const {
-  const bool from_real = is_whole_real(*this) && real >= 0;
-  const std::uint64_t number = from_real ? static_cast<std::uint64_t>(real) : whole;
+  const double written = whole_real(*this).value_or(-1);
+  const bool from_real = written >= 0;
+  const std::uint64_t number = from_real ? static_cast<std::uint64_t>(written) : whole;
   if ((from_real || kind == Kind::whole) && number <= most) return number;
   refuse(*this, name, "a whole number from 0 to " + std::to_string(most));
 }

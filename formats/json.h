@@ -21,7 +21,7 @@ struct JsonValue {
   Kind kind = Kind::null;
   float real = 0;           ///< Of any number.
   std::uint64_t whole = 0;  ///< Of a boolean or a whole number, in two's complement.
-  std::string_view string;
+  std::string_view string;  ///< Also the digits of a real.
 
   // Each of these throws nms::Error, with `name` in the message, for a value of another kind.
   void expect(Kind wanted, std::string_view name) const;

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "formats/json.h"
+#include "formats/text.h"
 
 namespace formats {
 namespace {
@@ -36,8 +37,8 @@ class Events {
     const float real = value == 0 ? -0.0F : static_cast<float>(value);
     return number({Kind::negative_whole, real, static_cast<std::uint64_t>(value), {}});
   }
-  bool number_float(float value, const std::string& /*text*/) {
-    return number({Kind::real, value, 0, {}});
+  bool number_float(float value, const std::string& digits) {
+    return number({Kind::real, value, 0, digits});
   }
   bool string(const std::string& text) { return emit({Kind::string, 0, 0, text}); }
   static bool binary(const Json::binary_t& /*bytes*/) { return false; }
@@ -112,7 +113,13 @@ void visit_json(std::string_view text, std::uint64_t first_line, JsonVisitor& vi
   try {
     Json::sax_parse(stream, &events);
   } catch (const JsonSyntaxError& error) {
-    throw JsonSyntaxError(here() + error.what(), error.is_at_end());
+    constexpr std::size_t kShownBytes = 20;
+    const std::string_view rest = text.substr(std::max<std::size_t>(buffer.offset(), 1) - 1);
+    const std::string shown =
+        error.is_at_end()
+            ? ""
+            : " at " + excerpt(rest.substr(0, std::min(rest.find('\n'), kShownBytes)));
+    throw JsonSyntaxError(here() + error.what() + shown, error.is_at_end());
   } catch (const nms::Error& error) {
     throw nms::Error(here() + error.what());
   }

@@ -9,13 +9,6 @@ namespace {
 
 constexpr TextLimits kLimits{kMebibyte, 16 * kMebibyte};
 
-bool is_utf8(std::string_view text) {
-  while (const std::size_t length = text.empty() ? 0 : utf8_length(text)) {
-    text.remove_prefix(length);
-  }
-  return text.empty();
-}
-
 void add_unless_blank(std::vector<std::string>& labels, std::string_view text) {
   if (!trim(text).empty()) labels.emplace_back(trim(text));
 }

@@ -198,6 +198,15 @@ std::size_t utf8_length(std::string_view text) {
   return code >= kLeastCode[length] && is_character ? length : 0;
 }
 
+bool is_utf8(std::string_view text) {
+  while (!text.empty()) {
+    const std::size_t length = utf8_length(text);
+    if (length == 0) return false;
+    text.remove_prefix(length);
+  }
+  return true;
+}
+
 std::string excerpt(std::string_view text) {
   constexpr std::size_t kMostBytes = 60;
   std::string shown = "'";

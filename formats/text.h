@@ -91,6 +91,7 @@ bool starts_with(std::string_view text, std::string_view prefix);
 
 /// Bytes in the UTF-8 character that starts `text`, or 0 where it is malformed.
 std::size_t utf8_length(std::string_view text);
+bool is_utf8(std::string_view text);
 
 /// A user's text for a message: in quotes, shortened, and valid UTF-8 on one line.
 std::string excerpt(std::string_view text);

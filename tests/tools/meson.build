@@ -1,0 +1,6 @@
+test('nms-boxes',
+  executable('nms-boxes-test', 'nms-boxes.cpp',
+    cpp_args: '-DNMS_BOXES="@0@"'.format(nms_boxes.full_path()),
+    dependencies: [test_support_dep, cuda_dep, formats_dep],
+    override_options: test_options),
+  env: cuda_test_env, depends: [nms_boxes, emulator_libs])

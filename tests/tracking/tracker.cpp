@@ -1,0 +1,201 @@
+// The tracker on made-up scenes, where the right ids are known.
+#include "tracking/tracker.h"
+
+#include <algorithm>
+#include <boost/test/unit_test.hpp>
+#include <cmath>
+#include <random>
+#include <set>
+
+#include "tracking/assignment.h"
+
+namespace {
+
+using tracking::Sighting;
+using tracking::Update;
+using Ids = std::vector<std::uint64_t>;
+
+constexpr float kSide = 40;
+
+Sighting at(float x, float y, float score = 0.9F) { return {{x, y, x + kSide, y + kSide}, score}; }
+
+struct Scene {
+  Update see(std::vector<Sighting> sightings, float elapsed = 1) {
+    return tracker.update({width, 1000, true, elapsed, std::move(sightings)}, settings, next_id);
+  }
+  Update skip() { return tracker.update({width, 1000, false}, settings, next_id); }
+
+  /// One object that walks right for ten frames, and would next be at 100 + 10 * speed.
+  void walk(float speed) {
+    for (int frame = 0; frame < 10; ++frame) see({at(100 + speed * frame, 100)});
+  }
+
+  tracking::Tracker tracker;
+  tracking::Settings settings;
+  std::uint64_t next_id = 1;
+  unsigned width = 2000;
+};
+
+double best_gain(const std::vector<std::vector<tracking::Option>>& rows, std::size_t row,
+                 unsigned used) {
+  if (row == rows.size()) return 0;
+  double best = best_gain(rows, row + 1, used);
+  for (const tracking::Option& option : rows[row]) {
+    const unsigned bit = 1U << option.column;
+    if ((used & bit) == 0)
+      best = std::max(best, option.gain + best_gain(rows, row + 1, used | bit));
+  }
+  return best;
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(the_assignment_is_as_good_as_trying_all) {
+  std::mt19937 random(1);
+  for (int round = 0; round < 500; ++round) {
+    std::vector<std::vector<tracking::Option>> rows(1 + random() % 6);
+    const std::size_t columns = 1 + random() % 6;
+    for (auto& row : rows) {
+      for (std::size_t column = 0; column < columns; ++column) {
+        if (random() % 3 != 0) row.push_back({column, static_cast<double>(1 + random() % 8) / 8});
+      }
+    }
+    const std::vector<std::size_t> chosen = tracking::assign(rows, columns);
+    std::set<std::size_t> used;
+    double gain = 0;
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      if (chosen[row] != tracking::kUnassigned) BOOST_REQUIRE(used.insert(chosen[row]).second);
+      for (const auto& option : rows[row]) gain += option.column == chosen[row] ? option.gain : 0;
+    }
+    BOOST_REQUIRE_EQUAL(gain, best_gain(rows, 0, 0));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(objects_that_cross_keep_their_ids) {
+  for (unsigned seed = 0; seed < 200; ++seed) {
+    std::mt19937 random(seed);
+    const auto jitter = [&] { return static_cast<float>(random() % 201) / 100 - 1; };
+    const auto speed = static_cast<float>(3 + seed % 8);
+    Scene scene;
+    for (int frame = -30; frame <= 30; ++frame) {
+      const float offset = speed * static_cast<float>(frame);
+      const Sighting front = at(500 + offset + jitter(), 100 + jitter());
+      const Sighting back = at(500 - offset + jitter(), 100 + jitter(), 0.7F);
+      // As after suppression, the one behind is gone while the two overlap by much.
+      const bool is_hidden = std::fabs(offset) < kSide / 4;
+      BOOST_TEST_INFO("seed " << seed << ", frame " << frame);
+      if (frame == 0) {
+        scene.see({front});  // Both are at one place, so the one box could be either.
+      } else if (is_hidden) {
+        BOOST_REQUIRE(scene.see({front}).ids == Ids{1});
+      } else if (frame < 0) {
+        BOOST_REQUIRE(scene.see({front, back}).ids == (Ids{1, 2}));
+      } else {
+        BOOST_REQUIRE(scene.see({back, front}).ids == (Ids{2, 1}));
+      }
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_hidden_object_keeps_its_id_until_max_lost) {
+  for (const int hidden : {1, 10, 30, 31}) {
+    Scene scene;
+    scene.walk(8);
+    for (int frame = 0; frame < hidden; ++frame) BOOST_TEST(scene.see({}).carried.empty());
+    BOOST_TEST(scene.see({at(180 + 8.0F * hidden, 100)}).ids == Ids{hidden <= 30 ? 1U : 2U});
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_confident_object_is_matched_before_a_closer_doubtful_one) {
+  Scene scene;
+  scene.walk(0);
+  BOOST_TEST(scene.see({at(100, 100, 0.3F), at(108, 100)}).ids == (Ids{2, 1}));
+}
+
+BOOST_AUTO_TEST_CASE(a_low_score_can_continue_a_track_that_it_could_not_start) {
+  Scene scene;
+  scene.settings.new_track_score = 0.5F;
+  scene.walk(0);
+  BOOST_TEST(scene.see({at(500, 100, 0.3F), at(100, 100, 0.3F)}).ids ==
+             (Ids{tracking::kNoTrack, 1}));
+}
+
+BOOST_AUTO_TEST_CASE(classes_and_labels_do_not_mix) {
+  Scene scene;
+  scene.walk(0);
+  const nms::Box box = at(100, 100).box;
+  BOOST_TEST(scene.see({{box, 1, 5}, {box, 1, 0, "cat"}}).ids == (Ids{2, 3}));
+}
+
+BOOST_AUTO_TEST_CASE(skipped_frames_carry_what_was_last_seen_along_its_path) {
+  Scene scene;
+  scene.see({at(900, 900)});
+  scene.walk(5);
+  for (unsigned frame = 0; frame < scene.settings.carry_skipped; ++frame) {
+    const Update update = scene.skip();
+    BOOST_REQUIRE(update.carried.size() == 1U);
+    BOOST_TEST((update.carried[0].id == 2 && update.carried[0].score == 0.9F));
+    BOOST_TEST(std::fabs(update.carried[0].box.x1 - (150 + 5.0F * frame)) < kSide / 10);
+  }
+  BOOST_TEST(scene.skip().carried.empty());
+  BOOST_TEST(scene.tracker.track_count() == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(a_missed_object_is_carried_on_request_with_a_growing_margin) {
+  Scene scene;
+  scene.settings.carry_missed = 2;
+  scene.settings.carry_margin = 2;
+  scene.walk(0);
+  const nms::Box first = scene.see({}).carried.at(0).box;
+  const nms::Box second = scene.see({}).carried.at(0).box;
+  BOOST_TEST((second.x1 < first.x1 && first.x1 < 100 && second.y2 > first.y2 && first.y2 > 140));
+  BOOST_TEST(scene.see({}).carried.empty());
+}
+
+BOOST_AUTO_TEST_CASE(a_carried_object_is_clipped_and_then_gone_as_it_leaves) {
+  Scene scene;
+  scene.walk(-10);
+  scene.skip();
+  BOOST_TEST(scene.skip().carried.at(0).box.x1 == 0);
+  for (int frame = 0; frame < 3; ++frame) scene.skip();
+  BOOST_TEST(scene.skip().carried.empty());
+}
+
+BOOST_AUTO_TEST_CASE(an_object_that_clears_its_own_box_between_detections_keeps_its_id) {
+  Scene scene;
+  for (int frame = 0; frame < 50; frame += 5) {
+    BOOST_TEST(scene.see({at(100 + 9.0F * frame, 100)}, 5).ids == Ids{1});
+  }
+}
+
+BOOST_AUTO_TEST_CASE(tracks_follow_a_change_of_size) {
+  Scene scene;
+  scene.walk(5);
+  scene.width /= 2;
+  BOOST_TEST(scene.see({{{75, 100, 95, 140}, 0.9F}}).ids == Ids{1});
+}
+
+BOOST_AUTO_TEST_CASE(a_drifting_crowd_keeps_every_id) {
+  Scene scene;
+  for (int frame = 0; frame < 10; ++frame) {
+    std::vector<Sighting> crowd;
+    for (int row = 0; row < 30; ++row) {
+      for (int column = 0; column < 50; ++column) {
+        crowd.push_back(at(30.0F * column + 4.0F * frame, 30.0F * row));
+      }
+    }
+    const Ids ids = scene.see(crowd).ids;
+    BOOST_TEST((std::is_sorted(ids.begin(), ids.end()) && ids.back() == crowd.size()));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(bad_boxes_get_no_track_and_too_many_are_refused) {
+  Scene scene;
+  const std::vector<Sighting> odd = {
+      at(NAN, 0), at(0, 0, INFINITY), {{5, 5, 5, 9}, 1}, {{-3e38F, -3e38F, 3e38F, 3e38F}, 1}};
+  for (std::uint64_t frame = 1; frame <= 3; ++frame) {
+    constexpr std::uint64_t kNone = tracking::kNoTrack;
+    BOOST_TEST(scene.see(odd).ids == (Ids{kNone, kNone, kNone, frame}));
+  }
+  BOOST_CHECK_THROW(scene.see(std::vector(tracking::kMaxObjects + 1, at(0, 0))), nms::Error);
+}
