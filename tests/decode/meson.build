@@ -1,14 +1,29 @@
-inference_headers_dep = dependency('opencv4', required: false, include_type: 'system')
-have_inference = inference_headers_dep.found()
-if have_inference
-  inference_deps = [decoders_dep,
-    inference_headers_dep.partial_dependency(compile_args: true, includes: true)]
-  foreach module : ['core', 'dnn', 'imgproc', 'videoio']
-    inference_deps += cpp.find_library('opencv_' + module)
-  endforeach
-  inference_dep = declare_dependency(
-    link_with: static_library('test-inference', 'inference.cpp',
-      dependencies: inference_deps,
-      override_options: test_options),
-    dependencies: inference_deps)
+test_outputs_dep = declare_dependency(
+  link_with: static_library('test-outputs', 'outputs.cpp', 'textbook.cpp',
+    dependencies: device_decoder_dep,
+    override_options: test_options),
+  dependencies: [device_decoder_dep, emulator_dep])
+
+# Real models run on OpenCV.
+have_inference = opencv_dep.found()
+if not have_inference
+  subdir_done()
 endif
+
+inference_dep = declare_dependency(
+  link_with: static_library('test-inference', 'inference.cpp',
+    dependencies: [decoders_dep, opencv_dep],
+    override_options: test_options),
+  dependencies: [decoders_dep, opencv_dep])
+
+test('decoders',
+  executable('decoders_test', 'decoders_test.cpp',
+    dependencies: [test_support_dep, test_outputs_dep, inference_dep, formats_dep],
+    override_options: test_options),
+  env: cuda_test_env, depends: emulator_libs, timeout: 300)
+
+test('nmsdecode',
+  executable('element_test', 'element_test.cpp',
+    dependencies: [gst_test_dep, test_outputs_dep, inference_dep, tensor_meta_dep],
+    override_options: test_options),
+  env: cuda_test_env, depends: [emulator_libs, core_plugin], timeout: 300)

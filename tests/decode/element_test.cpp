@@ -1,0 +1,363 @@
+// nmsdecode on tensors that an app attaches, and on GStreamer's own.
+#include <boost/test/unit_test.hpp>
+#include <memory>
+
+#include "detectors/decode.h"
+#include "gst/adapters/objects.h"
+#include "gst/nms/nms.h"
+#include "tests/decode/checks.h"
+#include "tests/decode/outputs.h"
+#include "tests/gst/harness.h"
+#include "tests/support/files.h"
+
+#ifdef NMSFILTER_HAVE_TENSOR_META
+#include <gst/analytics/analytics.h>
+#include <gst/video/video.h>
+
+#include <opencv2/core.hpp>
+
+#include "tests/decode/inference.h"
+#include "tests/decode/textbook.h"
+#endif
+
+namespace {
+
+namespace cuda = nms::cuda;
+using nms::detectors::DataType;
+using test::Encoded;
+using test::Harness;
+using Tensors = std::shared_ptr<Encoded>;
+using Corners = std::vector<float>;
+
+/// The meta holds `tensors` until it is done with them.
+void append(GstNmsTensorMeta* meta, const Tensors& tensors, std::size_t bytes_short = 0) {
+  for (std::size_t i = 0; i < tensors->tensors().size(); ++i) {
+    const nms::detectors::Tensor& tensor = tensors->tensors()[i];
+    GBytes* values = g_bytes_new_with_free_func(
+        tensor.data, tensors->bytes(i) - bytes_short,
+        [](gpointer held) { delete static_cast<Tensors*>(held); }, new Tensors(tensors));
+    gst_nms_tensor_meta_append(
+        meta, tensor.name.c_str(),
+        tensor.type == DataType::fp32 ? GST_NMS_TENSOR_TYPE_FLOAT32 : GST_NMS_TENSOR_TYPE_FLOAT16,
+        tensor.shape.data(), tensor.shape.size(), values);
+    g_bytes_unref(values);
+  }
+}
+
+test::Buffer frame_with(Harness& harness, const Tensors& tensors) {
+  test::Buffer frame = harness.new_frame();
+  append(gst_nms_tensor_meta_add(frame.get()), tensors);
+  return frame;
+}
+
+Tensors yolov8(const std::vector<test::Found>& found, DataType type = DataType::fp32) {
+  return std::make_shared<Encoded>(test::yolov8_outputs(64, 2, found), type, true);
+}
+
+std::vector<nmsgst::Object> objects_on(const test::Buffer& buffer,
+                                       nmsgst::FrameSize size = {640, 480}) {
+  return nmsgst::read_objects(buffer.get(), size).at(0).objects;
+}
+
+Corners corners_on(const test::Buffer& buffer, nmsgst::FrameSize size = {640, 480}) {
+  Corners corners;
+  for (const nmsgst::Object& object : objects_on(buffer, size)) {
+    corners.insert(corners.end(), {object.box.x1, object.box.y1, object.box.x2, object.box.y2});
+  }
+  return corners;
+}
+
+bool has(const std::string& text, const std::string& part) {
+  return text.find(part) != std::string::npos;
+}
+
+constexpr const char* kDecode = "nmsdecode input-width=64 input-height=64 ";
+
+struct Device {
+  cuda::Context context = cuda::primary_context();
+  cuda::Stream stream{context};
+  cuda::Event ready{context};
+
+  /// Only the event orders the decoding after the upload.
+  Tensors upload(const Tensors& tensors) const {
+    tensors->upload(context, stream);
+    ready.record(stream.get());
+    return tensors;
+  }
+
+  test::Buffer frame_with(Harness& harness, const Tensors& tensors) const {
+    test::Buffer frame = harness.new_frame();
+    append(gst_nms_tensor_meta_add_cuda(frame.get(), ready.get()), tensors);
+    return frame;
+  }
+};
+
+/// Their areas are past the greatest half, 65,504.
+Tensors large_boxes_in_halves() {
+  return std::make_shared<Encoded>(
+      test::yolov8_outputs(416, 1, {{{0, 0, 400, 400}, 0.9F}, {{4, 4, 404, 404}, 0.8F}}),
+      DataType::fp16);
+}
+
+Tensors random_yunet() {
+  nms::detectors::Decoding decoding;
+  decoding.family = nms::detectors::Family::yunet;
+  decoding.input = {128, 96};
+  return std::make_shared<Encoded>(test::random_outputs(decoding, 1, 1));
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(tensors_become_labelled_candidates_in_frame_pixels) {
+  const test::TempFolder folder;
+  Harness harness(kDecode + ("fit=letterbox labels-file=" + folder.write("labels", "cat\ndog\n")));
+  const Tensors tensors = yolov8({{{8, 4, 16, 24}, 0.5F, 1}, {{8, 8, 16, 24}, 0.2F}});
+  const test::Buffer result = harness.process(frame_with(harness, tensors));
+  BOOST_TEST(corners_on(result) == Corners({80, 0, 160, 160}));
+  BOOST_TEST(objects_on(result).at(0).label == "dog");
+  BOOST_TEST(objects_on(result).at(0).score == 0.5F);
+  BOOST_TEST(tensors.use_count() == 1);
+
+  g_object_set(harness.element("nmsdecode"), "score-threshold", 0.1, nullptr);
+  BOOST_TEST(objects_on(harness.process(frame_with(harness, tensors))).size() == 2U);
+  BOOST_TEST(harness.messages(GST_MESSAGE_WARNING).empty());
+}
+
+BOOST_AUTO_TEST_CASE(faces_come_with_their_label_and_landmarks) {
+  Harness harness("nmsdecode family=yunet fit=pad", test::video_caps({100, 90}));
+  const test::Buffer result = harness.process(frame_with(harness, random_yunet()));
+  const nmsgst::Object face = objects_on(result, {100, 90}).at(0);
+  BOOST_TEST(face.label == "face");
+  BOOST_TEST(face.landmarks.count == 5U);
+}
+
+BOOST_AUTO_TEST_CASE(a_shared_buffer_keeps_its_tensors_for_other_branches) {
+  Harness harness(kDecode);
+  const test::Buffer frame = frame_with(harness, yolov8({{{8, 8, 16, 24}, 0.5F}}));
+  for (int branch = 0; branch < 2; ++branch) {
+    BOOST_TEST(objects_on(harness.process(test::Buffer(gst_buffer_ref(frame.get())))).size() == 1U);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(an_object_in_two_tiles_is_kept_once) {
+  Harness harness("nmsdecode ! nmsfilter");
+  test::Buffer frame = harness.new_frame();
+  for (const int x : {0, 48}) {
+    GstNmsTensorMeta* meta = gst_nms_tensor_meta_add(frame.get());
+    gst_nms_tensor_meta_set_tile(meta, x, 100, 64, 64);
+    append(meta, x == 0 ? yolov8({{{50, 8, 70, 24}, 0.9F}}) : yolov8({{{3, 8, 22, 24}, 0.8F}}));
+  }
+  BOOST_TEST(corners_on(harness.process(std::move(frame))) == Corners({50, 108, 70, 124}));
+}
+
+BOOST_AUTO_TEST_CASE(a_frame_without_tensors_is_not_an_empty_one) {
+  Harness harness(kDecode);
+  for (int frame = 0; frame < 2; ++frame) {
+    BOOST_TEST(!gst_nms_meta_get(harness.process(harness.new_frame()).get(), 0));
+  }
+  BOOST_TEST(harness.messages(GST_MESSAGE_WARNING).size() == 1U);
+  const test::Buffer empty = harness.process(frame_with(harness, yolov8({})));
+  BOOST_TEST(nmsgst::read_objects(empty.get(), {640, 480}).at(0).was_examined);
+  BOOST_TEST(objects_on(empty).empty());
+}
+
+BOOST_AUTO_TEST_CASE(areas_do_not_overflow_in_half_precision) {
+  Harness harness("nmsdecode ! nmsfilter iou-threshold=0.2", test::video_caps({416, 416}));
+  const test::Buffer result = harness.process(frame_with(harness, large_boxes_in_halves()));
+  BOOST_TEST(corners_on(result, {416, 416}) == Corners({0, 0, 400, 400}));
+}
+
+BOOST_AUTO_TEST_CASE(errors_name_their_cause) {
+  Harness wrong_size("nmsdecode");
+  BOOST_TEST(has(wrong_size.refusal(frame_with(wrong_size, yolov8({}))),
+                 "640x480 input: expected [6300, 4 + classes] or its transpose, got output0 [1, 6, 84]"));
+
+  Harness cut_short(kDecode);
+  test::Buffer frame = cut_short.new_frame();
+  append(gst_nms_tensor_meta_add(frame.get()), yolov8({}), 1);
+  BOOST_TEST(has(cut_short.refusal(std::move(frame)), "has only 2015 bytes"));
+
+  const test::TempFolder folder;
+  Harness wrong_labels(kDecode + ("labels-file=" + folder.write("labels", "a\nb\nc\n")));
+  BOOST_TEST(has(wrong_labels.refusal(frame_with(wrong_labels, yolov8({}))),
+                 "labels-file has 3 labels, but as yolov8 the tensors have 2 classes"));
+
+  const test::Outcome outcome = test::run_pipeline(
+      "videotestsrc num-buffers=1 ! nmsdecode labels-file=" + folder.path("none") + " ! fakesink");
+  BOOST_TEST_REQUIRE(outcome.errors.size() == 1U);
+  BOOST_TEST(has(outcome.errors[0], folder.path("none") + ": cannot be opened"));
+}
+
+BOOST_AUTO_TEST_SUITE(device, *test::needs_cuda())
+
+BOOST_FIXTURE_TEST_CASE(areas_do_not_overflow_in_half_precision, Device) {
+  Harness harness("nmsdecode ! nmsfilter iou-threshold=0.2", test::video_caps({416, 416}));
+  const test::Buffer result = harness.process(frame_with(harness, upload(large_boxes_in_halves())));
+  BOOST_TEST(corners_on(result, {416, 416}) == Corners({0, 0, 400, 400}));
+}
+
+BOOST_FIXTURE_TEST_CASE(survivors_and_their_landmarks_are_the_hosts, Device) {
+  Harness harness("nmsdecode family=yunet input-width=128 input-height=96 ! nmsfilter");
+  const test::Buffer host = harness.process(::frame_with(harness, random_yunet()));
+  const test::Buffer device = harness.process(frame_with(harness, upload(random_yunet())));
+  GstNmsDetections* candidates = gst_nms_meta_get_candidates(gst_nms_meta_get(device.get(), 0));
+  BOOST_TEST(gst_nms_detections_get_cuda(candidates, nullptr, nullptr, nullptr));
+  BOOST_TEST_REQUIRE(corners_on(device) == corners_on(host));
+  const nmsgst::Object last = objects_on(device).at(objects_on(host).size() - 1);
+  BOOST_TEST(last.label == "face");
+  BOOST_TEST_REQUIRE(last.landmarks.count == 5U);
+  BOOST_TEST(last.landmarks[4].y == objects_on(host).back().landmarks[4].y);
+}
+
+BOOST_FIXTURE_TEST_CASE(tensors_last_until_the_kernels_have_read_them, Device,
+                        *test::needs_stand_in()) {
+  Harness harness(kDecode);
+  test::Buffer result = harness.process(frame_with(harness, upload(yolov8({{{8, 8, 16, 24}, 0.5F}}))));
+  BOOST_TEST(corners_on(result) == Corners({80, 60, 160, 180}));
+
+  // A buffer that is dropped unread gives its tensors back too.
+  const Tensors tensors = upload(yolov8({}));
+  result = harness.process(frame_with(harness, tensors));
+  BOOST_TEST(tensors.use_count() > 1);
+  const std::uint64_t waits = emulator::control()->counters().host_waits;
+  result.reset();
+  BOOST_TEST(emulator::control()->counters().host_waits == waits + 1);
+  BOOST_TEST(tensors.use_count() == 1);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_frame_costs_two_launches_and_no_allocation_wait_or_copy, Device,
+                        *test::needs_stand_in()) {
+  Harness harness(kDecode);
+  const Tensors tensors = upload(yolov8({{{8, 8, 16, 24}, 0.5F}}));
+  harness.process(frame_with(harness, tensors));
+  const emulator::Counters before = emulator::control()->counters();
+  const test::Buffer result = harness.process(frame_with(harness, tensors));
+  const emulator::Counters after = emulator::control()->counters();
+  BOOST_TEST(after.launches == before.launches + 2);
+  BOOST_TEST(after.allocations == before.allocations);
+  BOOST_TEST(after.host_waits == before.host_waits);
+  BOOST_TEST(after.bytes_to_host == before.bytes_to_host);
+}
+
+BOOST_FIXTURE_TEST_CASE(a_failure_at_any_call_is_one_error_and_leaks_nothing, Device,
+                        *test::needs_stand_in()) {
+  emulator::Control& control = *emulator::control();
+  const Tensors tensors = upload(yolov8({}));
+  const emulator::Counters before = control.counters();
+  int errors = 0;
+  for (bool has_failed = true; has_failed; ++errors) {
+    Harness harness(kDecode);
+    control.fail("", errors, emulator::kOutOfMemory);
+    const GstFlowReturn flow = harness.push(frame_with(harness, tensors));
+    has_failed = flow != GST_FLOW_OK;
+    BOOST_TEST(control.failure_is_pending() == !has_failed);
+    control.fail(nullptr, 0, 0);
+    BOOST_TEST(harness.messages(GST_MESSAGE_ERROR).size() == (has_failed ? 1U : 0U));
+  }
+  BOOST_TEST(errors > 8);
+  BOOST_TEST(tensors.use_count() == 1);
+  BOOST_TEST(control.counters().live_objects == before.live_objects);
+  BOOST_TEST(control.counters().refusals == before.refusals);
+}
+
+BOOST_FIXTURE_TEST_CASE(host_memory_passed_as_device_memory_is_refused, Device) {
+  Harness harness(kDecode);
+  BOOST_TEST(has(harness.refusal(frame_with(harness, yolov8({}))), "should be device memory"));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+#ifdef NMSFILTER_HAVE_TENSOR_META
+
+namespace {
+
+void add_tensor_meta(GstBuffer* buffer, const Encoded& encoded, GstTensorDataType type) {
+  const nms::detectors::Tensor& tensor = encoded.tensors().at(0);
+  std::vector<gsize> shape(tensor.shape.begin(), tensor.shape.end());
+  GstTensor** tensors = g_new(GstTensor*, 1);
+  tensors[0] = gst_tensor_new_simple(g_quark_from_string(tensor.name.c_str()), type,
+                                     gst_buffer_new_memdup(tensor.data, encoded.bytes(0)),
+                                     GST_TENSOR_DIM_ORDER_ROW_MAJOR, shape.size(), shape.data());
+  gst_tensor_meta_set(gst_buffer_add_tensor_meta(buffer), 1, tensors);
+}
+
+/// onnxinference wants an id for each output in the model's metadata_props, field 14 of its
+/// protobuf message, and such fields can be appended.
+std::string with_tensor_id(const std::string& model, const std::string& output) {
+  const auto field = [](char tag, const std::string& bytes) {
+    return std::string{tag, static_cast<char>(bytes.size())} + bytes;
+  };
+  return model + field('\x72', field('\x0A', output) + field('\x12', output));
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(the_nearest_tensor_meta_is_decoded_and_stays) {
+  Harness harness(kDecode);
+  test::Buffer frame = harness.new_frame();
+  add_tensor_meta(frame.get(), *yolov8({{{0, 0, 8, 8}, 0.5F}}), GST_TENSOR_DATA_TYPE_FLOAT32);
+  add_tensor_meta(frame.get(), *yolov8({{{8, 8, 16, 24}, 0.5F}}, DataType::fp16),
+                  GST_TENSOR_DATA_TYPE_FLOAT16);
+  const test::Buffer result = harness.process(std::move(frame));
+  BOOST_TEST(corners_on(result) == Corners({80, 60, 160, 180}));
+  BOOST_TEST(gst_buffer_get_n_meta(result.get(), GST_TENSOR_META_API_TYPE) == 2U);
+
+  frame = harness.new_frame();
+  add_tensor_meta(frame.get(), *yolov8({}), GST_TENSOR_DATA_TYPE_INT32);
+  BOOST_TEST(has(harness.refusal(std::move(frame)), "output0 is neither float32 nor float16"));
+}
+
+BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give,
+                     *test::needs_data("media/marathon.mkv") *
+                         test::needs_data("models/yolox_nano.onnx") *
+                         test::needs("onnxinference", [] { return test::has_element("onnxinference"); })) {
+  const std::string model = test::data_path("models/yolox_nano.onnx");
+  const test::TempFolder folder;
+  test::Pipeline pipeline(
+      "filesrc location=" + test::data_path("media/marathon.mkv") +
+      " ! decodebin ! identity eos-after=4 ! videoconvertscale"
+      " ! video/x-raw,format=RGB,width=416,height=416,pixel-aspect-ratio=1/1"
+      " ! onnxinference input-image-format=chw model-file=" +
+      folder.write("yolox.onnx", with_tensor_id(test::read_file(model), "output")) +
+      " ! nmsdecode family=yolox ! nmsfilter iou-threshold=0.45 ! fakesink name=sink");
+  std::vector<test::Buffer> frames;
+  pipeline.watch("sink", [&](GstBuffer* buffer) { frames.emplace_back(gst_buffer_copy_deep(buffer)); });
+  BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
+  BOOST_TEST_REQUIRE(frames.size() == 3U);
+
+  for (const test::Buffer& frame : frames) {
+    const cv::Mat pixels(416, 416, CV_8UC3);
+    gst_buffer_extract(frame.get(), 0, pixels.data, pixels.total() * 3);
+    test::Inference inference = test::infer(model, nms::detectors::Family::yolox, pixels,
+                                            {416, 416}, nms::detectors::Fit::stretch);
+    inference.decoding.score_threshold = 0.25F;
+    nms::CandidateList list;
+    for (const test::Prediction& one :
+         test::textbook_decode(inference.decoding, test::outputs_of(inference.tensors))) {
+      const auto side = [&](int i) { return static_cast<float>(std::clamp(one.box[i], 0.0, 416.0)); };
+      list.boxes.push_back({side(0), side(1), side(2), side(3)});
+      list.scores.push_back(static_cast<float>(one.score));
+      list.classes.push_back(one.class_id);
+    }
+    nms::Options options;
+    options.iou_threshold = 0.45F;
+    nms::Workspace workspace;
+    const nms::SurvivorList expected(workspace.suppress(list.view(), options));
+
+    const Corners found = corners_on(frame, {416, 416});
+    BOOST_TEST_MESSAGE(list.size() << " candidates, " << expected.size() << " survivors");
+    BOOST_TEST(expected.size() >= 5U);
+    BOOST_TEST_REQUIRE(found.size() == 4 * expected.size());
+    const cv::Mat corners(found);
+    BOOST_TEST(cv::norm(corners, cv::Mat(corners.size(), CV_32F, const_cast<nms::Box*>(expected.boxes.data())), cv::NORM_INF) < 0.05);
+  }
+}
+
+#else
+
+BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give,
+                     *test::needs("GStreamer 1.26", [] { return false; })) {
+  BOOST_FAIL("this build cannot read GstTensorMeta");
+}
+
+#endif
