@@ -1,0 +1,427 @@
+// nmsfilter and nmsdecode between nvinfer and nvtracker, which the tests play themselves.
+#include <gstnvdsinfer.h>
+
+#include <algorithm>
+#include <boost/test/unit_test.hpp>
+#include <memory>
+#include <random>
+
+#include "gst/adapters/objects.h"
+#include "gst/deepstream/batch.h"
+#include "gst/nms/nms.h"
+#include "nms/reference.h"
+#include "tests/decode/checks.h"
+#include "tests/decode/textbook.h"
+#include "tests/deepstream/batches.h"
+#include "tests/gst/harness.h"
+#include "tests/support/files.h"
+
+namespace {
+
+namespace cuda = nms::cuda;
+using nms::detectors::DataType;
+using nmsgst::deepstream::items_of;
+using test::add_object;
+using Tensors = std::shared_ptr<test::Encoded>;
+using Objects = std::vector<NvDsObjectMeta*>;
+using Scores = std::vector<float>;
+
+constexpr nmsgst::FrameSize kSize{1280, 720};
+constexpr int kInputSide = 128;
+
+struct Started {
+  Started() { test::use_deepstream(); }
+};
+
+struct Stream : Started, test::Harness {
+  explicit Stream(const std::string& launch)
+      : Harness(launch, "video/x-raw(memory:NVMM),format=NV12,width=1280,height=720") {}
+
+  /// The frames of the batch that run() sends next. Its buffer has no pixels to be mapped.
+  std::vector<NvDsFrameMeta*> batch(unsigned frames) {
+    buffer.reset(gst_buffer_new());
+    return test::add_batch(buffer.get(), frames, kSize);
+  }
+
+  void run() { buffer = process(std::move(buffer)); }
+
+  [[nodiscard]] NvDsFrameMeta* frame(std::size_t i) const {
+    return items_of<NvDsFrameMeta>(gst_buffer_get_nvds_batch_meta(buffer.get())->frame_meta_list)
+        .at(i);
+  }
+
+  /// Best first.
+  [[nodiscard]] Objects objects(std::size_t i) const {
+    Objects objects = items_of<NvDsObjectMeta>(frame(i)->obj_meta_list);
+    BOOST_TEST(objects.size() == frame(i)->num_obj_meta);
+    std::stable_sort(objects.rbegin(), objects.rend(),
+                     [](auto* a, auto* b) { return a->confidence < b->confidence; });
+    return objects;
+  }
+
+  [[nodiscard]] Scores scores(std::size_t i) const {
+    Scores scores;
+    for (const NvDsObjectMeta* object : objects(i)) scores.push_back(object->confidence);
+    return scores;
+  }
+
+  test::Buffer buffer;
+};
+
+Scores rect_of(const NvDsObjectMeta* object) {
+  const NvOSD_RectParams& rect = object->rect_params;
+  return {rect.left, rect.top, rect.width, rect.height};
+}
+
+Scores detector_rect_of(const NvDsObjectMeta* object) {
+  const NvBbox_Coords& rect = object->detector_bbox_info.org_bbox_coords;
+  return {rect.left, rect.top, rect.width, rect.height};
+}
+
+/// The frame has just the objects that the reference keeps of `candidates`, in any order.
+void check_frame(const Stream& stream, std::size_t frame, const nms::CandidateList& candidates) {
+  const nms::SurvivorList kept = nms::reference(candidates.view(), {});
+  BOOST_TEST_REQUIRE((kept.size() > 5 && kept.size() < candidates.size()));
+  Objects objects = stream.objects(frame);
+  BOOST_TEST_REQUIRE(objects.size() == kept.size());
+  for (const std::uint32_t i : kept.indices) {
+    const nms::Box& box = candidates.boxes[i];
+    const Scores rect{box.x1, box.y1, box.x2 - box.x1, box.y2 - box.y1};
+    const auto match = std::find_if(objects.begin(), objects.end(), [&](const auto* object) {
+      return rect_of(object) == rect && object->confidence == candidates.scores[i] &&
+             object->class_id == candidates.classes[i];
+    });
+    BOOST_TEST_REQUIRE((match != objects.end()), "frame " << frame << " lost candidate " << i);
+    objects.erase(match);
+  }
+}
+
+/// In whole pixels, with many tied scores.
+nms::CandidateList random_candidates(unsigned seed) {
+  std::mt19937 random(seed);
+  const auto whole = [&](unsigned below) { return static_cast<float>(random() % below); };
+  nms::CandidateList list;
+  for (unsigned i = 0; i < 200 + 50 * seed; ++i) {
+    const float x = whole(300);
+    const float y = whole(200);
+    list.boxes.push_back({x, y, x + 40 + whole(40), y + 40 + whole(40)});
+    list.scores.push_back(whole(32) / 32);
+    list.classes.push_back(static_cast<int>(random() % 2));
+  }
+  return list;
+}
+
+/// An NvDsInferTensorMeta and what it points to. nvinfer may reuse the values once no copy is left.
+struct TensorOutput {
+  TensorOutput(Tensors values, bool on_device) : tensors(std::move(values)) {
+    const nms::detectors::Tensor& tensor = tensors->tensors().at(0);
+    layer.dataType = tensor.type == DataType::fp32 ? FLOAT : HALF;
+    layer.layerName = tensor.name.c_str();
+    layer.inferDims.numDims = 2;
+    std::copy(tensor.shape.begin() + 1, tensor.shape.end(), layer.inferDims.d);
+    (on_device ? device : host) = const_cast<void*>(tensor.data);
+    meta.unique_id = 7;
+    meta.num_output_layers = 1;
+    meta.output_layers_info = &layer;
+    meta.out_buf_ptrs_host = &host;
+    meta.out_buf_ptrs_dev = &device;
+    meta.network_info = {kInputSide, kInputSide, 3};
+    meta.maintain_aspect_ratio = meta.symmetric_padding = TRUE;
+    meta.priv_data = this;
+  }
+
+  static TensorOutput& of(gpointer user_meta) {
+    void* meta = static_cast<NvDsUserMeta*>(user_meta)->user_meta_data;
+    return *static_cast<TensorOutput*>(static_cast<NvDsInferTensorMeta*>(meta)->priv_data);
+  }
+
+  Tensors tensors;
+  NvDsInferTensorMeta meta{};
+  NvDsInferLayerInfo layer{};
+  Scores stale = Scores(10000, 1);  ///< On the host, as with disable-output-host-copy=1.
+  void* host = stale.data();
+  void* device = nullptr;
+  int copies = 1;
+};
+
+NvDsUserMeta* add_tensors(NvDsFrameMeta* frame, const Tensors& tensors, bool on_device = false) {
+  NvDsUserMeta* user = nvds_acquire_user_meta_from_pool(frame->base_meta.batch_meta);
+  user->user_meta_data = &(new TensorOutput(tensors, on_device))->meta;
+  user->base_meta.meta_type = NVDSINFER_TENSOR_OUTPUT_META;
+  user->base_meta.copy_func = [](gpointer meta, gpointer /*data*/) -> gpointer {
+    ++TensorOutput::of(meta).copies;
+    return &TensorOutput::of(meta).meta;
+  };
+  user->base_meta.release_func = [](gpointer meta, gpointer /*data*/) {
+    if (--TensorOutput::of(meta).copies == 0) delete &TensorOutput::of(meta);
+  };
+  nvds_add_user_meta_to_frame(frame, user);
+  return user;
+}
+
+Tensors yolov8(const std::vector<test::Found>& found) {
+  return std::make_shared<test::Encoded>(test::yolov8_outputs(kInputSide, 2, found));
+}
+
+/// nvinfer has synchronised by the time that it attaches its tensors.
+Tensors uploaded(const Tensors& tensors) {
+  static const cuda::Context context = cuda::primary_context();
+  const cuda::Stream stream(context);
+  tensors->upload(context, stream);
+  stream.synchronize();
+  return tensors;
+}
+
+nms::detectors::Decoding yolov8_decoding() {
+  nms::detectors::Decoding decoding;
+  decoding.input = {kInputSide, kInputSide};
+  decoding.score_threshold = 0.25F;
+  return decoding;
+}
+
+/// 1280x720 lies in the input as 128x72, under 28 lines of padding.
+nms::CandidateList candidates_in(const test::Outputs& outputs) {
+  const auto x = [](double input) { return static_cast<float>(std::clamp(input * 10, 0.0, 1280.0)); };
+  const auto y = [](double input) {
+    return static_cast<float>(std::clamp((input - 28) * 10, 0.0, 720.0));
+  };
+  nms::CandidateList list;
+  for (const test::Prediction& one : test::textbook_decode(yolov8_decoding(), outputs)) {
+    if (y(one.box[3]) == 0 || y(one.box[1]) == 720) continue;
+    list.boxes.push_back({x(one.box[0]), y(one.box[1]), x(one.box[2]), y(one.box[3])});
+    list.scores.push_back(static_cast<float>(one.score));
+    list.classes.push_back(one.class_id);
+  }
+  return list;
+}
+
+/// Returns the number of survivors.
+std::size_t check_four_frames_of_tensors(Stream& stream, bool on_device) {
+  std::vector<nms::CandidateList> candidates;
+  for (NvDsFrameMeta* frame : stream.batch(4)) {
+    const test::Outputs outputs = test::random_outputs(yolov8_decoding(), 2, frame->batch_id);
+    const auto tensors = std::make_shared<test::Encoded>(
+        outputs, frame->batch_id % 2 == 0 ? DataType::fp32 : DataType::fp16, true);
+    add_tensors(frame, on_device ? uploaded(tensors) : tensors, on_device);
+    candidates.push_back(candidates_in(outputs));
+  }
+  stream.run();
+  std::size_t survivors = 0;
+  for (std::size_t i = 0; i < 4; ++i) {
+    check_frame(stream, i, candidates[i]);
+    survivors += stream.frame(i)->num_obj_meta;
+  }
+  return survivors;
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(each_of_four_frames_of_objects_gets_its_own_result) {
+  Stream stream("nmsfilter ! nmsfilter");
+  for (NvDsFrameMeta* frame : stream.batch(4)) {
+    test::add_objects(frame, random_candidates(frame->batch_id));
+  }
+  stream.run();
+  guint left = 0;
+  for (unsigned i = 0; i < 4; ++i) {
+    check_frame(stream, i, random_candidates(i));
+    left += stream.frame(i)->num_obj_meta;
+  }
+  const NvDsMetaPool& pool = *gst_buffer_get_nvds_batch_meta(stream.buffer.get())->obj_meta_pool;
+  BOOST_TEST(pool.num_full_elements == left);
+  BOOST_TEST(g_list_length(pool.full_list) == left);
+}
+
+BOOST_AUTO_TEST_CASE(the_same_boxes_in_two_frames_do_not_meet) {
+  Stream stream("nmsfilter iou-threshold=0.5");
+  for (NvDsFrameMeta* frame : stream.batch(2)) {
+    add_object(frame, {0, 0, 10, 10}, 0.7F);
+    add_object(frame, {0, 0, 10, 11}, 0.9F);
+    add_object(frame, {50, 50, 60, 60}, 0.8F);
+  }
+  stream.run();
+  BOOST_TEST(stream.scores(0) == Scores({0.9F, 0.8F}));
+  BOOST_TEST(stream.scores(1) == Scores({0.9F, 0.8F}));
+}
+
+BOOST_AUTO_TEST_CASE(children_go_with_their_parent_and_survivors_stay_as_they_were) {
+  Stream stream("nmsfilter producers=1");
+  NvDsFrameMeta* frame = stream.batch(1)[0];
+  NvDsObjectMeta* car = add_object(frame, {0, 0, 100, 100}, 0.9F);
+  NvDsObjectMeta* twin = add_object(frame, {0, 0, 100, 101}, 0.8F);
+  NvDsObjectMeta* twins_plate = add_object(frame, {10, 10, 40, 20}, 0.7F, 1, twin);
+  add_object(frame, {10, 10, 15, 20}, 0.6F, 2, twins_plate);
+  NvDsObjectMeta* plate = add_object(frame, {10, 10, 40, 20}, 0.5F, 1, car);
+  car->object_id = 42;
+  stream.run();
+  BOOST_TEST(items_of<NvDsObjectMeta>(frame->obj_meta_list) == Objects({plate, car}));
+  BOOST_TEST(plate->parent == car);
+  BOOST_TEST(car->object_id == 42U);
+  BOOST_TEST(car->text_params.display_text == "thing");
+}
+
+BOOST_AUTO_TEST_CASE(objects_without_a_score_rank_by_area) {
+  Stream stream("nmsfilter score-threshold=0");
+  NvDsFrameMeta* frame = stream.batch(1)[0];
+  add_object(frame, {0, 0, 10, 10}, -0.1F);
+  add_object(frame, {0, 0, 12, 12}, -0.1F);
+  stream.run();
+  BOOST_TEST_REQUIRE(stream.scores(0) == Scores{-0.1F});
+  BOOST_TEST(rect_of(stream.objects(0)[0]) == Scores({0, 0, 12, 12}));
+}
+
+BOOST_AUTO_TEST_CASE(a_whole_frame_classifiers_result_is_no_detection) {
+  Stream stream("nmsfilter score-threshold=0.5");
+  NvDsFrameMeta* frame = stream.batch(1)[0];
+  nvds_add_classifier_meta_to_object(
+      add_object(frame, {0, 0, 1280, 720}, 0, -1),
+      nvds_acquire_classifier_meta_from_pool(frame->base_meta.batch_meta));
+  add_object(frame, {0, 0, 10, 10}, 0.4F);
+  stream.run();
+  BOOST_TEST(stream.scores(0) == Scores{0});
+}
+
+BOOST_AUTO_TEST_CASE(moved_boxes_and_decayed_scores_are_written_back) {
+  const auto run = [](Stream& stream) {
+    NvDsFrameMeta* frame = stream.batch(1)[0];
+    add_object(frame, {20, 20, 30, 30}, 0.9F);
+    add_object(frame, {20, 10, 30, 30}, 0.5F);
+    stream.run();
+  };
+  Stream merging("nmsfilter method=merge");
+  run(merging);
+  BOOST_TEST(rect_of(merging.objects(0).at(0)) == Scores({20, 10, 10, 20}));
+  BOOST_TEST(detector_rect_of(merging.objects(0).at(0)) == Scores({20, 10, 10, 20}));
+  Stream decaying("nmsfilter method=soft-linear");
+  run(decaying);
+  BOOST_TEST(decaying.scores(0) == Scores({0.9F, 0.25F}));
+}
+
+BOOST_AUTO_TEST_CASE(another_branchs_batch_is_left_alone) {
+  Stream stream("nmsfilter");
+  NvDsFrameMeta* frame = stream.batch(1)[0];
+  add_object(frame, {0, 0, 10, 10}, 0.9F);
+  add_object(frame, {0, 0, 10, 11}, 0.8F);
+  const test::Buffer other_branch(gst_buffer_ref(stream.buffer.get()));
+  stream.run();
+  BOOST_TEST(stream.scores(0) == Scores{0.9F});
+  BOOST_TEST(frame->num_obj_meta == 2U);
+}
+
+BOOST_AUTO_TEST_CASE(each_of_four_frames_of_host_tensors_gets_its_own_result) {
+  Stream stream("nmsdecode ! nmsfilter");
+  check_four_frames_of_tensors(stream, false);
+}
+
+BOOST_AUTO_TEST_CASE(survivors_are_ready_for_nvtracker_and_nvdsosd) {
+  const test::TempFolder folder;
+  const std::string long_label = std::string(126, 'a') + "\xC3\xA9";
+  Stream stream("nmsdecode labels-file=" + folder.write("labels", long_label + "\ndog\n") +
+                " ! nmsfilter ! nmsfilter");
+  const auto frames = stream.batch(3);
+  add_tensors(frames[0], yolov8({{{8, 20, 16, 32}, 0.5F, 1}, {{64, 64, 96, 96}, 0.4F, 0}}));
+  add_tensors(frames[1], yolov8({}));
+  stream.run();
+
+  BOOST_TEST_REQUIRE(stream.scores(0) == Scores({0.5F, 0.4F}));
+  const NvDsObjectMeta* dog = stream.objects(0)[0];
+  BOOST_TEST(rect_of(dog) == Scores({80, 0, 80, 40}));
+  BOOST_TEST(detector_rect_of(dog) == rect_of(dog));
+  BOOST_TEST(dog->object_id == UNTRACKED_OBJECT_ID);
+  BOOST_TEST(dog->unique_component_id == 7);
+  BOOST_TEST(dog->class_id == 1);
+  BOOST_TEST(std::string(dog->obj_label) == "dog");
+  BOOST_TEST(dog->rect_params.border_width > 0U);
+  BOOST_TEST(dog->text_params.font_params.font_name == "Serif");
+  BOOST_TEST(dog->text_params.y_offset == 0U);
+  BOOST_TEST(std::string(stream.objects(0)[1]->obj_label) == std::string(126, 'a'));
+  BOOST_TEST(stream.objects(0)[1]->text_params.display_text == long_label);
+
+  // The detector found nothing in the second frame, and skipped the third.
+  BOOST_TEST((frames[0]->bInferDone && frames[1]->bInferDone && !frames[2]->bInferDone));
+}
+
+BOOST_AUTO_TEST_CASE(each_survivor_is_seen_once_and_as_a_tracker_left_it) {
+  Stream stream("nmsdecode ! nmsfilter");
+  add_tensors(stream.batch(2)[1], yolov8({{{8, 30, 16, 40}, 0.5F}}));
+  stream.run();
+  stream.objects(1).at(0)->object_id = 5;
+  stream.objects(1).at(0)->rect_params.left = 81;
+  const test::Buffer copy(gst_buffer_copy(stream.buffer.get()));
+  const std::vector<nmsgst::FrameObjects> frames = nmsgst::read_objects(copy.get(), kSize);
+  BOOST_TEST(frames.at(0).objects.empty());
+  BOOST_TEST(frames.at(1).source_id == 11U);
+  BOOST_TEST_REQUIRE(frames.at(1).objects.size() == 1U);
+  BOOST_TEST(frames[1].objects[0].track_id == 5U);
+  BOOST_TEST(frames[1].objects[0].box.x1 == 81);
+}
+
+BOOST_AUTO_TEST_CASE(the_geometry_is_nvinfers) {
+  Stream stream("nmsdecode input-width=640 fit=pad ! nmsfilter");
+  const auto frames = stream.batch(3);
+  const Tensors tensors = yolov8({{{32, 32, 64, 64}, 0.5F}});
+  TensorOutput::of(add_tensors(frames[0], tensors)).meta.maintain_aspect_ratio = FALSE;
+  TensorOutput::of(add_tensors(frames[1], tensors)).meta.symmetric_padding = FALSE;
+  add_tensors(frames[2], tensors);
+  frames[2]->pipeline_width = frames[2]->pipeline_height = 0;
+  frames[2]->source_frame_width = 1921;
+  stream.run();
+  BOOST_TEST(rect_of(stream.objects(0).at(0)) == Scores({320, 180, 320, 180}));
+  BOOST_TEST(rect_of(stream.objects(1).at(0)) == Scores({320, 320, 320, 320}));
+  BOOST_TEST(rect_of(stream.objects(2).at(0)) == Scores({480, 60, 480, 480}));
+}
+
+BOOST_AUTO_TEST_CASE(another_models_tensors_are_named_and_can_be_left_out) {
+  const auto add_two_models = [](NvDsFrameMeta* frame) {
+    add_tensors(frame, yolov8({{{32, 32, 64, 64}, 0.5F}}));
+    TensorOutput& other = TensorOutput::of(add_tensors(frame, yolov8({})));
+    other.meta.unique_id = 8;
+    other.layer.dataType = INT8;
+  };
+  Stream both("nmsdecode");
+  add_two_models(both.batch(1)[0]);
+  const std::string error = both.refusal(std::move(both.buffer));
+  BOOST_TEST(error.find("output0 is neither float32 nor float16 (gie-unique-id 8)") !=
+             std::string::npos);
+  Stream one("nmsdecode infer-id=7 ! nmsfilter");
+  add_two_models(one.batch(1)[0]);
+  one.run();
+  BOOST_TEST(one.scores(0) == Scores{0.5F});
+}
+
+BOOST_AUTO_TEST_CASE(each_of_four_frames_of_device_tensors_gets_its_own_result,
+                     *test::needs_cuda()) {
+  Stream stream("nmsdecode ! nmsfilter");
+  check_four_frames_of_tensors(stream, true);
+}
+
+BOOST_AUTO_TEST_CASE(only_survivors_are_downloaded, *test::needs_stand_in()) {
+  Stream stream("nmsdecode ! nmsfilter");
+  const emulator::Counters before = emulator::control()->counters();
+  const std::size_t survivors = check_four_frames_of_tensors(stream, true);
+  const std::uint64_t bytes = emulator::control()->counters().bytes_to_host - before.bytes_to_host;
+  BOOST_TEST_MESSAGE(bytes << " bytes for " << survivors << " survivors");
+  // A box, a score, a class, an index and a cluster size each, and a summary for each frame.
+  BOOST_TEST(bytes <= 32 * survivors + 4 * sizeof(cuda::Summary));
+}
+
+BOOST_AUTO_TEST_CASE(device_tensors_are_held_until_they_are_decoded, *test::needs_stand_in()) {
+  for (const bool can_be_copied : {true, false}) {
+    Stream stream("nmsdecode");
+    NvDsUserMeta* user =
+        add_tensors(stream.batch(1)[0], uploaded(yolov8({{{32, 32, 64, 64}, 0.5F}})), true);
+    if (!can_be_copied) user->base_meta.copy_func = nullptr;
+    const std::weak_ptr<test::Encoded> tensors = TensorOutput::of(user).tensors;
+    const std::uint64_t waits = emulator::control()->counters().host_waits;
+    stream.run();
+    BOOST_TEST(emulator::control()->counters().host_waits - waits == (can_be_copied ? 0U : 1U));
+
+    nmsgst::Owned<GstNmsDetections> candidates(gst_nms_detections_ref(
+        gst_nms_meta_get_candidates(gst_nms_meta_get(stream.buffer.get(), 0))));
+    stream.buffer.reset();
+    BOOST_TEST(tensors.expired() == !can_be_copied);
+    BOOST_TEST(gst_nms_detections_get_count(gst_nms_detections_on_host(candidates.get(), nullptr)) == 1U);
+    candidates.reset();
+    BOOST_TEST(tensors.expired());
+  }
+}
