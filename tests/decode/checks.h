@@ -11,7 +11,8 @@
 namespace test {
 
 inline boost::unit_test::precondition needs_cuda() {
-  return needs("CUDA kernels and a driver", [] { return nms::cuda::unavailable_reason() == nullptr; });
+  return needs("CUDA kernels and a driver",
+               [] { return nms::cuda::unavailable_reason() == nullptr; });
 }
 
 inline boost::unit_test::precondition needs_stand_in() {

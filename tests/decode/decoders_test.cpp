@@ -1,4 +1,5 @@
-// Decoding with no pipeline: the host against independent decodings, and the device against the host.
+// Decoding with no pipeline: the host against independent decodings, and the device against the
+// host.
 #include <boost/test/unit_test.hpp>
 #include <cmath>
 #include <cstring>
@@ -86,15 +87,16 @@ struct Device {
 
 template <typename Value>
 bool same_bits(const std::vector<Value>& a, const std::vector<Value>& b) {
-  return a.size() == b.size() &&
-         (a.empty() || std::memcmp(static_cast<const void*>(a.data()),
-                                   static_cast<const void*>(b.data()), a.size() * sizeof(Value)) == 0);
+  return a.size() == b.size() && (a.empty() || std::memcmp(static_cast<const void*>(a.data()),
+                                                           static_cast<const void*>(b.data()),
+                                                           a.size() * sizeof(Value)) == 0);
 }
 
 bool same_bits(const Decoded& a, const Decoded& b) {
   return same_bits(a.candidates.boxes, b.candidates.boxes) &&
          same_bits(a.candidates.scores, b.candidates.scores) &&
-         same_bits(a.candidates.classes, b.candidates.classes) && same_bits(a.landmarks, b.landmarks);
+         same_bits(a.candidates.classes, b.candidates.classes) &&
+         same_bits(a.landmarks, b.landmarks);
 }
 
 double distance(const nms::Box& box, const std::array<double, 4>& other) {
@@ -272,7 +274,8 @@ BOOST_AUTO_TEST_CASE(a_score_at_the_threshold_does_not_pass_and_the_next_half_do
   const Outputs outputs =
       test::yolov8_outputs(32, 2, {{{0, 0, 8, 8}, 0.25F}, {{0, 0, 8, 8}, widen(0x3401), 1}});
   for_each_encoding(outputs, [](const Encoded& encoded) {
-    const Decoded decoded = on_host(decoding_for(Family::yolov8, {32, 32}, 0.25F), encoded.tensors());
+    const Decoded decoded =
+        on_host(decoding_for(Family::yolov8, {32, 32}, 0.25F), encoded.tensors());
     BOOST_TEST(decoded.candidates.classes == std::vector{1});
   });
 }
@@ -351,8 +354,11 @@ BOOST_AUTO_TEST_CASE(boxes_at_the_letterbox_edge_are_clipped_and_those_beyond_it
 BOOST_AUTO_TEST_CASE(values_that_are_not_numbers_reach_the_count_of_invalid_boxes) {
   Decoding decoding = decoding_for(Family::yolov8, {32, 32}, 0.5F);
   decoding.placement = place({32, 32}, decoding.input, Fit::stretch);
-  Outputs outputs = test::yolov8_outputs(
-      32, 3, {{{0, 0, 8, 8}, 0.9F}, {{kNan, 0, 8, 8}, 0.9F}, {{0, 0, 8, 8}, kNan, 1}, {{0, 0, 8, 8}, 0.9F}});
+  Outputs outputs = test::yolov8_outputs(32, 3,
+                                         {{{0, 0, 8, 8}, 0.9F},
+                                          {{kNan, 0, 8, 8}, 0.9F},
+                                          {{0, 0, 8, 8}, kNan, 1},
+                                          {{0, 0, 8, 8}, 0.9F}});
   outputs[0].values[2] = std::numeric_limits<float>::infinity();
   const Decoded decoded = on_host(decoding, outputs);
   nms::Workspace workspace;
@@ -417,9 +423,8 @@ BOOST_AUTO_TEST_CASE(what_cannot_be_decoded_is_refused) {
 BOOST_AUTO_TEST_CASE(labels_are_read_as_people_save_them) {
   using std::string_literals::operator""s;
   const std::vector<std::string> expected{"a b", "\xC3\xA9"};
-  for (const std::string& bytes :
-       {"a b\n\xC3\xA9"s, "\xEF\xBB\xBF a b\t\r\n\r\n\xC3\xA9\r\n\r\n"s, "a b;\xC3\xA9;\n"s,
-        "\xFF\xFE\x61\0 \0b\0\n\0\xE9\0"s}) {
+  for (const std::string& bytes : {"a b\n\xC3\xA9"s, "\xEF\xBB\xBF a b\t\r\n\r\n\xC3\xA9\r\n\r\n"s,
+                                   "a b;\xC3\xA9;\n"s, "\xFF\xFE\x61\0 \0b\0\n\0\xE9\0"s}) {
     BOOST_TEST(labels_in(bytes) == expected);
   }
   BOOST_TEST(labels_in("a;b\nc\n").at(0) == "a;b");
@@ -486,7 +491,8 @@ BOOST_FIXTURE_TEST_CASE(too_many_candidates_are_counted_and_not_written, Device)
 }
 
 BOOST_AUTO_TEST_CASE(no_barrier_or_event_wait_can_go_unnoticed, *test::needs_stand_in()) {
-  const Decoding decoding = decoding_for(Family::yolov8, {192, 192}, 0.3F);
+  // Enough blocks for some to have their threads in an order that shows the fault.
+  const Decoding decoding = decoding_for(Family::yolov8, {512, 512}, 0.3F);
   const Outputs outputs = test::random_outputs(decoding, 2, 1);
   const auto is_right = [&] {
     return same_bits(Device().decode(decoding, Encoded(outputs)), on_host(decoding, outputs));

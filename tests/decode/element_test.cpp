@@ -169,8 +169,9 @@ BOOST_AUTO_TEST_CASE(areas_do_not_overflow_in_half_precision) {
 
 BOOST_AUTO_TEST_CASE(errors_name_their_cause) {
   Harness wrong_size("nmsdecode");
-  BOOST_TEST(has(wrong_size.refusal(frame_with(wrong_size, yolov8({}))),
-                 "640x480 input: expected [6300, 4 + classes] or its transpose, got output0 [1, 6, 84]"));
+  BOOST_TEST(
+      has(wrong_size.refusal(frame_with(wrong_size, yolov8({}))),
+          "640x480 input: expected [6300, 4 + classes] or its transpose, got output0 [1, 6, 84]"));
 
   Harness cut_short(kDecode);
   test::Buffer frame = cut_short.new_frame();
@@ -212,7 +213,8 @@ BOOST_FIXTURE_TEST_CASE(survivors_and_their_landmarks_are_the_hosts, Device) {
 BOOST_FIXTURE_TEST_CASE(tensors_last_until_the_kernels_have_read_them, Device,
                         *test::needs_stand_in()) {
   Harness harness(kDecode);
-  test::Buffer result = harness.process(frame_with(harness, upload(yolov8({{{8, 8, 16, 24}, 0.5F}}))));
+  test::Buffer result =
+      harness.process(frame_with(harness, upload(yolov8({{{8, 8, 16, 24}, 0.5F}}))));
   BOOST_TEST(corners_on(result) == Corners({80, 60, 160, 180}));
 
   // A buffer that is dropped unread gives its tensors back too.
@@ -310,7 +312,8 @@ BOOST_AUTO_TEST_CASE(the_nearest_tensor_meta_is_decoded_and_stays) {
 BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give,
                      *test::needs_data("media/marathon.mkv") *
                          test::needs_data("models/yolox_nano.onnx") *
-                         test::needs("onnxinference", [] { return test::has_element("onnxinference"); })) {
+                         test::needs("onnxinference",
+                                     [] { return test::has_element("onnxinference"); })) {
   const std::string model = test::data_path("models/yolox_nano.onnx");
   const test::TempFolder folder;
   test::Pipeline pipeline(
@@ -321,7 +324,8 @@ BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give
       folder.write("yolox.onnx", with_tensor_id(test::read_file(model), "output")) +
       " ! nmsdecode family=yolox ! nmsfilter iou-threshold=0.45 ! fakesink name=sink");
   std::vector<test::Buffer> frames;
-  pipeline.watch("sink", [&](GstBuffer* buffer) { frames.emplace_back(gst_buffer_copy_deep(buffer)); });
+  pipeline.watch("sink",
+                 [&](GstBuffer* buffer) { frames.emplace_back(gst_buffer_copy_deep(buffer)); });
   BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
   BOOST_TEST_REQUIRE(frames.size() == 3U);
 
@@ -334,7 +338,9 @@ BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give
     nms::CandidateList list;
     for (const test::Prediction& one :
          test::textbook_decode(inference.decoding, test::outputs_of(inference.tensors))) {
-      const auto side = [&](int i) { return static_cast<float>(std::clamp(one.box[i], 0.0, 416.0)); };
+      const auto side = [&](int i) {
+        return static_cast<float>(std::clamp(one.box[i], 0.0, 416.0));
+      };
       list.boxes.push_back({side(0), side(1), side(2), side(3)});
       list.scores.push_back(static_cast<float>(one.score));
       list.classes.push_back(one.class_id);
@@ -349,7 +355,10 @@ BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give
     BOOST_TEST(expected.size() >= 5U);
     BOOST_TEST_REQUIRE(found.size() == 4 * expected.size());
     const cv::Mat corners(found);
-    BOOST_TEST(cv::norm(corners, cv::Mat(corners.size(), CV_32F, const_cast<nms::Box*>(expected.boxes.data())), cv::NORM_INF) < 0.05);
+    BOOST_TEST(
+        cv::norm(corners,
+                 cv::Mat(corners.size(), CV_32F, const_cast<nms::Box*>(expected.boxes.data())),
+                 cv::NORM_INF) < 0.05);
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <boost/test/unit_test.hpp>
+#include <filesystem>
 #include <memory>
 #include <random>
 
@@ -14,7 +15,7 @@
 #include "tests/decode/textbook.h"
 #include "tests/deepstream/batches.h"
 #include "tests/gst/harness.h"
-#include "tests/support/files.h"
+#include "tests/support/process.h"
 
 namespace {
 
@@ -181,7 +182,9 @@ nms::detectors::Decoding yolov8_decoding() {
 
 /// 1280x720 lies in the input as 128x72, under 28 lines of padding.
 nms::CandidateList candidates_in(const test::Outputs& outputs) {
-  const auto x = [](double input) { return static_cast<float>(std::clamp(input * 10, 0.0, 1280.0)); };
+  const auto x = [](double input) {
+    return static_cast<float>(std::clamp(input * 10, 0.0, 1280.0));
+  };
   const auto y = [](double input) {
     return static_cast<float>(std::clamp((input - 28) * 10, 0.0, 720.0));
   };
@@ -212,6 +215,20 @@ std::size_t check_four_frames_of_tensors(Stream& stream, bool on_device) {
     survivors += stream.frame(i)->num_obj_meta;
   }
   return survivors;
+}
+
+/// Runs a copy of a recipe up to gst-launch-1.0, and gives what it puts between nvinfer and
+/// nvtracker.
+std::string our_part_of(const std::string& recipe, const test::TempFolder& folder) {
+  namespace fs = std::filesystem;
+  fs::copy(test::source_path("pipelines/deepstream"), folder.path());
+  fs::permissions(folder.write("gst-launch-1.0", "#!/bin/sh\necho \"$@\"\n"), fs::perms::owner_all);
+  const std::string line = test::run({"env", "PATH=" + folder.path() + ":/usr/bin:/bin",
+                                      folder.path(recipe), "file:///a", "file:///b"})
+                               .out;
+  BOOST_TEST_REQUIRE(line.find("uri=file:///b ! mux.sink_1 nvstreammux") != std::string::npos);
+  const std::size_t first = line.find("! nms") + 2;
+  return line.substr(first, line.find("! nvtracker") - first);
 }
 
 }  // namespace
@@ -389,6 +406,28 @@ BOOST_AUTO_TEST_CASE(another_models_tensors_are_named_and_can_be_left_out) {
   BOOST_TEST(one.scores(0) == Scores{0.5F});
 }
 
+BOOST_AUTO_TEST_CASE(the_objects_recipe_takes_its_thresholds_from_nvinfers_config) {
+  const test::TempFolder folder;
+  Stream stream(our_part_of("objects.sh", folder));
+  NvDsFrameMeta* frame = stream.batch(1)[0];
+  for (const int class_id : {0, 2}) {
+    add_object(frame, {0, 0, 100, 100}, 0.9F, class_id);
+    add_object(frame, {0, 0, 100, 55}, class_id == 0 ? 0.8F : 0.7F, class_id);
+  }
+  stream.run();
+  BOOST_TEST(stream.scores(0) == Scores({0.9F, 0.9F, 0.7F}));
+}
+
+BOOST_AUTO_TEST_CASE(the_tensors_recipe_gives_labelled_objects) {
+  const test::TempFolder folder;
+  folder.write("labels.txt", "cat\ndog\n");
+  Stream stream(our_part_of("tensors.sh", folder));
+  add_tensors(stream.batch(1)[0], yolov8({{{32, 32, 64, 64}, 0.5F}, {{32, 32, 64, 65}, 0.4F}}));
+  stream.run();
+  BOOST_TEST_REQUIRE(stream.scores(0) == Scores{0.5F});
+  BOOST_TEST(std::string(stream.objects(0)[0]->obj_label) == "cat");
+}
+
 BOOST_AUTO_TEST_CASE(each_of_four_frames_of_device_tensors_gets_its_own_result,
                      *test::needs_cuda()) {
   Stream stream("nmsdecode ! nmsfilter");
@@ -420,7 +459,8 @@ BOOST_AUTO_TEST_CASE(device_tensors_are_held_until_they_are_decoded, *test::need
         gst_nms_meta_get_candidates(gst_nms_meta_get(stream.buffer.get(), 0))));
     stream.buffer.reset();
     BOOST_TEST(tensors.expired() == !can_be_copied);
-    BOOST_TEST(gst_nms_detections_get_count(gst_nms_detections_on_host(candidates.get(), nullptr)) == 1U);
+    BOOST_TEST(
+        gst_nms_detections_get_count(gst_nms_detections_on_host(candidates.get(), nullptr)) == 1U);
     candidates.reset();
     BOOST_TEST(tensors.expired());
   }
