@@ -12,8 +12,8 @@
 #include "formats/csv.h"
 #include "formats/labels.h"
 #include "tests/cuda/child.h"
-#include "tests/decode/checks.h"
 #include "tests/decode/inference.h"
+#include "tests/decode/needs.h"
 #include "tests/decode/textbook.h"
 #include "tests/support/files.h"
 

@@ -5,9 +5,9 @@
 #include "detectors/decode.h"
 #include "gst/adapters/objects.h"
 #include "gst/nms/nms.h"
-#include "tests/decode/checks.h"
+#include "tests/decode/needs.h"
 #include "tests/decode/outputs.h"
-#include "tests/gst/harness.h"
+#include "tests/gst/detections.h"
 #include "tests/support/files.h"
 
 #ifdef NMSFILTER_HAVE_TENSOR_META
@@ -26,6 +26,8 @@ namespace cuda = nms::cuda;
 using nms::detectors::DataType;
 using test::Encoded;
 using test::Harness;
+using test::mentions;
+using test::objects_of;
 using Tensors = std::shared_ptr<Encoded>;
 using Corners = std::vector<float>;
 
@@ -54,21 +56,12 @@ Tensors yolov8(const std::vector<test::Found>& found, DataType type = DataType::
   return std::make_shared<Encoded>(test::yolov8_outputs(64, 2, found), type, true);
 }
 
-std::vector<nmsgst::Object> objects_on(const test::Buffer& buffer,
-                                       nmsgst::FrameSize size = {640, 480}) {
-  return nmsgst::read_objects(buffer.get(), size).at(0).objects;
-}
-
-Corners corners_on(const test::Buffer& buffer, nmsgst::FrameSize size = {640, 480}) {
+Corners corners_on(const test::Buffer& buffer, nmsgst::FrameSize size = test::kFrame) {
   Corners corners;
-  for (const nmsgst::Object& object : objects_on(buffer, size)) {
+  for (const nmsgst::Object& object : objects_of(buffer.get(), size)) {
     corners.insert(corners.end(), {object.box.x1, object.box.y1, object.box.x2, object.box.y2});
   }
   return corners;
-}
-
-bool has(const std::string& text, const std::string& part) {
-  return text.find(part) != std::string::npos;
 }
 
 constexpr const char* kDecode = "nmsdecode input-width=64 input-height=64 ";
@@ -114,19 +107,19 @@ BOOST_AUTO_TEST_CASE(tensors_become_labelled_candidates_in_frame_pixels) {
   const Tensors tensors = yolov8({{{8, 4, 16, 24}, 0.5F, 1}, {{8, 8, 16, 24}, 0.2F}});
   const test::Buffer result = harness.process(frame_with(harness, tensors));
   BOOST_TEST(corners_on(result) == Corners({80, 0, 160, 160}));
-  BOOST_TEST(objects_on(result).at(0).label == "dog");
-  BOOST_TEST(objects_on(result).at(0).score == 0.5F);
+  BOOST_TEST(objects_of(result.get()).at(0).label == "dog");
+  BOOST_TEST(objects_of(result.get()).at(0).score == 0.5F);
   BOOST_TEST(tensors.use_count() == 1);
 
   g_object_set(harness.element("nmsdecode"), "score-threshold", 0.1, nullptr);
-  BOOST_TEST(objects_on(harness.process(frame_with(harness, tensors))).size() == 2U);
+  BOOST_TEST(objects_of(harness.process(frame_with(harness, tensors)).get()).size() == 2U);
   BOOST_TEST(harness.messages(GST_MESSAGE_WARNING).empty());
 }
 
 BOOST_AUTO_TEST_CASE(faces_come_with_their_label_and_landmarks) {
   Harness harness("nmsdecode family=yunet fit=pad", test::video_caps({100, 90}));
   const test::Buffer result = harness.process(frame_with(harness, random_yunet()));
-  const nmsgst::Object face = objects_on(result, {100, 90}).at(0);
+  const nmsgst::Object face = objects_of(result.get(), {100, 90}).at(0);
   BOOST_TEST(face.label == "face");
   BOOST_TEST(face.landmarks.count == 5U);
 }
@@ -135,7 +128,8 @@ BOOST_AUTO_TEST_CASE(a_shared_buffer_keeps_its_tensors_for_other_branches) {
   Harness harness(kDecode);
   const test::Buffer frame = frame_with(harness, yolov8({{{8, 8, 16, 24}, 0.5F}}));
   for (int branch = 0; branch < 2; ++branch) {
-    BOOST_TEST(objects_on(harness.process(test::Buffer(gst_buffer_ref(frame.get())))).size() == 1U);
+    BOOST_TEST(
+        objects_of(harness.process(test::Buffer(gst_buffer_ref(frame.get()))).get()).size() == 1U);
   }
 }
 
@@ -158,7 +152,7 @@ BOOST_AUTO_TEST_CASE(a_frame_without_tensors_is_not_an_empty_one) {
   BOOST_TEST(harness.messages(GST_MESSAGE_WARNING).size() == 1U);
   const test::Buffer empty = harness.process(frame_with(harness, yolov8({})));
   BOOST_TEST(nmsgst::read_objects(empty.get(), {640, 480}).at(0).was_examined);
-  BOOST_TEST(objects_on(empty).empty());
+  BOOST_TEST(objects_of(empty.get()).empty());
 }
 
 BOOST_AUTO_TEST_CASE(areas_do_not_overflow_in_half_precision) {
@@ -169,24 +163,24 @@ BOOST_AUTO_TEST_CASE(areas_do_not_overflow_in_half_precision) {
 
 BOOST_AUTO_TEST_CASE(errors_name_their_cause) {
   Harness wrong_size("nmsdecode");
-  BOOST_TEST(
-      has(wrong_size.refusal(frame_with(wrong_size, yolov8({}))),
-          "640x480 input: expected [6300, 4 + classes] or its transpose, got output0 [1, 6, 84]"));
+  BOOST_TEST(mentions(
+      wrong_size.refusal(frame_with(wrong_size, yolov8({}))),
+      "640x480 input: expected [6300, 4 + classes] or its transpose, got output0 [1, 6, 84]"));
 
   Harness cut_short(kDecode);
   test::Buffer frame = cut_short.new_frame();
   append(gst_nms_tensor_meta_add(frame.get()), yolov8({}), 1);
-  BOOST_TEST(has(cut_short.refusal(std::move(frame)), "has only 2015 bytes"));
+  BOOST_TEST(mentions(cut_short.refusal(std::move(frame)), "has only 2015 bytes"));
 
   const test::TempFolder folder;
   Harness wrong_labels(kDecode + ("labels-file=" + folder.write("labels", "a\nb\nc\n")));
-  BOOST_TEST(has(wrong_labels.refusal(frame_with(wrong_labels, yolov8({}))),
-                 "labels-file has 3 labels, but as yolov8 the tensors have 2 classes"));
+  BOOST_TEST(mentions(wrong_labels.refusal(frame_with(wrong_labels, yolov8({}))),
+                      "labels-file has 3 labels, but as yolov8 the tensors have 2 classes"));
 
   const test::Outcome outcome = test::run_pipeline(
       "videotestsrc num-buffers=1 ! nmsdecode labels-file=" + folder.path("none") + " ! fakesink");
   BOOST_TEST_REQUIRE(outcome.errors.size() == 1U);
-  BOOST_TEST(has(outcome.errors[0], folder.path("none") + ": cannot be opened"));
+  BOOST_TEST(mentions(outcome.errors[0], folder.path("none") + ": cannot be opened"));
 }
 
 BOOST_AUTO_TEST_SUITE(device, *test::needs_cuda())
@@ -204,10 +198,10 @@ BOOST_FIXTURE_TEST_CASE(survivors_and_their_landmarks_are_the_hosts, Device) {
   GstNmsDetections* candidates = gst_nms_meta_get_candidates(gst_nms_meta_get(device.get(), 0));
   BOOST_TEST(gst_nms_detections_get_cuda(candidates, nullptr, nullptr, nullptr));
   BOOST_TEST_REQUIRE(corners_on(device) == corners_on(host));
-  const nmsgst::Object last = objects_on(device).at(objects_on(host).size() - 1);
+  const nmsgst::Object last = objects_of(device.get()).at(objects_of(host.get()).size() - 1);
   BOOST_TEST(last.label == "face");
   BOOST_TEST_REQUIRE(last.landmarks.count == 5U);
-  BOOST_TEST(last.landmarks[4].y == objects_on(host).back().landmarks[4].y);
+  BOOST_TEST(last.landmarks[4].y == objects_of(host.get()).back().landmarks[4].y);
 }
 
 BOOST_FIXTURE_TEST_CASE(tensors_last_until_the_kernels_have_read_them, Device,
@@ -264,7 +258,7 @@ BOOST_FIXTURE_TEST_CASE(a_failure_at_any_call_is_one_error_and_leaks_nothing, De
 
 BOOST_FIXTURE_TEST_CASE(host_memory_passed_as_device_memory_is_refused, Device) {
   Harness harness(kDecode);
-  BOOST_TEST(has(harness.refusal(frame_with(harness, yolov8({}))), "should be device memory"));
+  BOOST_TEST(mentions(harness.refusal(frame_with(harness, yolov8({}))), "should be device memory"));
 }
 
 BOOST_AUTO_TEST_SUITE_END()
@@ -306,7 +300,7 @@ BOOST_AUTO_TEST_CASE(the_nearest_tensor_meta_is_decoded_and_stays) {
 
   frame = harness.new_frame();
   add_tensor_meta(frame.get(), *yolov8({}), GST_TENSOR_DATA_TYPE_INT32);
-  BOOST_TEST(has(harness.refusal(std::move(frame)), "output0 is neither float32 nor float16"));
+  BOOST_TEST(mentions(harness.refusal(std::move(frame)), "output0 is neither float32 nor float16"));
 }
 
 BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give,

@@ -11,7 +11,7 @@
 #include "gst/deepstream/batch.h"
 #include "gst/nms/nms.h"
 #include "nms/reference.h"
-#include "tests/decode/checks.h"
+#include "tests/decode/needs.h"
 #include "tests/decode/textbook.h"
 #include "tests/deepstream/batches.h"
 #include "tests/gst/harness.h"

@@ -1,4 +1,4 @@
-// What the tests of decoding ask for, and how they compare.
+// What the tests of decoding ask for.
 #pragma once
 
 #include <boost/test/unit_test.hpp>
@@ -16,7 +16,9 @@ inline boost::unit_test::precondition needs_cuda() {
 }
 
 inline boost::unit_test::precondition needs_stand_in() {
-  return needs("the stand-in CUDA driver", [] { return emulator::control() != nullptr; });
+  return needs("the stand-in CUDA driver", [] {
+    return nms::cuda::unavailable_reason() == nullptr && emulator::control() != nullptr;
+  });
 }
 
 }  // namespace test
