@@ -37,6 +37,7 @@ enum class Status : std::uint32_t {
   too_many_candidates,  ///< Frame::count is more than the arrays hold.
   negative_score,       ///< In a method that decays scores or uses them as weights.
   too_many_survivors,   ///< More than DeviceSurvivors::capacity.
+  too_much_work,        ///< Past Options::work_limit, which the device counts roughly.
 };
 
 /// How a frame went. Every call writes all of it.
@@ -105,9 +106,10 @@ class NMS_API Engine {
   /// the stream has passed it. Calls on different streams run in the order they were made.
   ///
   /// Once the engine has seen as large a batch with the same options, a call allocates nothing,
-  /// never waits, copies nothing to the host, and can be captured in a CUDA graph.
+  /// never waits, copies nothing to the host, and can be captured in a CUDA graph. A graph
+  /// uses the engine's memory: keep the engine, and order the graph's launches with other calls.
   ///
-  /// Throws Error as Workspace::suppress does, and DeviceError. Options::work_limit is ignored.
+  /// Throws Error as Workspace::suppress does, and DeviceError.
   void enqueue(const Frame* frames, std::size_t frame_count, const Options& options,
                CUstream_st* stream);
 

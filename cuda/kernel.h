@@ -1,11 +1,11 @@
-// How a .cu file declares kernels and shared memory. The tests define both macros themselves, to
+// How a .cu file declares kernels and shared memory. The tests define these macros themselves, to
 // run the same source on the CPU.
 //
 //   NMS_KERNEL(scale, 256, float* values, float factor) {
 //     NMS_SHARED(float[256], tile);
 #pragma once
 
-#ifdef __CUDACC__
+#ifndef NMS_KERNEL
 
 namespace nms::cuda {
 template <typename Type>
@@ -16,7 +16,13 @@ using Identity = Type;
 #define NMS_KERNEL(name, threads, ...) \
   extern "C" __global__ void __launch_bounds__(threads) name(__VA_ARGS__)
 
+/// The type of a large parameter. On the CPU it is a reference, or each thread would copy it.
+#define NMS_LARGE(type) const type
+
 #define NMS_SHARED(type, name) __shared__ ::nms::cuda::Identity<type> name
+
+/// A bounds check. The tests take each one out in turn, to see that they would notice.
+#define NMS_BOUND(condition) (condition)
 
 /// Checked by the tests alone.
 #define NMS_EXPECT(condition) static_cast<void>(0)

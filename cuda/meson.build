@@ -1,6 +1,8 @@
 # NAME: a path from the top folder. Each entry gives `const void* nms::cuda::NAME_image()` in
 # cuda_driver_dep, and runs on the tests' stand-in driver.
 kernel_files = {
+  'printed': 'cuda/printed.cu',
+  'tuned': 'cuda/tuned.cu',
   'decode': 'detectors/decode.cu',
   'gather': 'gst/filter/gather.cu',
 }
@@ -67,7 +69,7 @@ cuda_driver_dep = declare_dependency(
   include_directories: top_include)
 
 cuda_lib = shared_library('nmsfilter-cuda',
-  'engine.cpp', 'survivors.cpp',
+  'dispatch.cpp', 'engine.cpp', 'survivors.cpp', 'transfer.cpp',
   link_with: nms_internal_lib,
   dependencies: cuda_driver_dep,
   gnu_symbol_visibility: 'hidden',

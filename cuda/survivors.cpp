@@ -16,6 +16,10 @@ void check_summary(const Summary& summary) {
       refuse_negative_score(summary.method);
     case Status::too_many_survivors:
       throw Error("there are more survivors than the capacity of the arrays given for them");
+    case Status::too_much_work:
+      throw Error(
+          "so many boxes overlap that the frame passed the work-limit; raise that, or the "
+          "score-threshold");
   }
   throw Error("the summary on the device was not written by the CUDA engine");
 }

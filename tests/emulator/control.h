@@ -44,10 +44,10 @@ class Control {
 
   /// Makes every cuStreamWaitEvent do nothing.
   virtual void drop_event_waits(bool drop) = 0;
-  /// How many different __syncthreads and __syncwarp statements kernels have reached.
-  virtual int barriers_seen() = 0;
-  /// Makes one of those do nothing, and returns its file and line.
-  virtual const char* drop_barrier(int number) = 0;
+  /// How many different __syncthreads() have been reached, and NMS_BOUND checks have been needed.
+  virtual int safeguards_seen() = 0;
+  /// Makes one of those do nothing, and returns its file and line. -1 puts it back.
+  virtual const char* drop_safeguard(int number) = 0;
 
  protected:
   ~Control() = default;

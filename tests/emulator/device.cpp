@@ -99,8 +99,8 @@ void Device::drop_event_waits(bool drop) {
   drops_event_waits = drop;
 }
 
-int Device::barriers_seen() { return emulator::barriers_seen(); }
-const char* Device::drop_barrier(int number) { return emulator::drop_barrier(number); }
+int Device::safeguards_seen() { return emulator::safeguards_seen(); }
+const char* Device::drop_safeguard(int number) { return emulator::drop_safeguard(number); }
 
 std::vector<CUcontext>& Device::contexts() {
   // Kept by the device, because a thread's own variables are gone before its last calls are made.

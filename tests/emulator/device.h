@@ -62,8 +62,8 @@ class Device final : public Control {
   void fail(const char* function, std::uint64_t successes, int result) override;
   bool failure_is_pending() override;
   void drop_event_waits(bool drop) override;
-  int barriers_seen() override;
-  const char* drop_barrier(int number) override;
+  int safeguards_seen() override;
+  const char* drop_safeguard(int number) override;
 
   template <typename Type>
   Type* create(CUcontext context) {

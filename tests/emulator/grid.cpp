@@ -216,8 +216,8 @@ class Scheduler {
 
 // Never destroyed: a program may still use the driver while it exits.
 Scheduler& scheduler = *new Scheduler;
-std::vector<Site>& barriers = *new std::vector<Site>;
-int dropped_barrier = -1;
+std::vector<Site>& safeguards = *new std::vector<Site>;
+int dropped_safeguard = -1;
 
 std::deque<Kernel>& kernels() {
   static auto& all = *new std::deque<Kernel>;
@@ -252,21 +252,22 @@ void fill_with_garbage(void* memory, std::size_t bytes) {
   }
 }
 
-int barriers_seen() { return static_cast<int>(barriers.size()); }
+int safeguards_seen() { return static_cast<int>(safeguards.size()); }
 
-const char* drop_barrier(int number) {
+const char* drop_safeguard(int number) {
   static std::string name;
-  const Site site = barriers.at(number);
-  dropped_barrier = number;
+  dropped_safeguard = number;
+  if (number < 0) return "";
+  const Site site = safeguards.at(number);
   name = std::string(site.file) + ":" + std::to_string(site.line);
   return name.c_str();
 }
 
 bool is_dropped(Site site) {
-  for (int number = 0; number < barriers_seen(); ++number) {
-    if (barriers[number] == site) return number == dropped_barrier;
+  for (int number = 0; number < safeguards_seen(); ++number) {
+    if (safeguards[number] == site) return number == dropped_safeguard;
   }
-  barriers.push_back(site);
+  safeguards.push_back(site);
   return false;
 }
 

@@ -42,8 +42,8 @@ void run_grid(const Kernel& kernel, Dimensions grid, Dimensions block, void* con
 
 void set_seed(std::uint32_t seed);
 void fill_with_garbage(void* memory, std::size_t bytes);
-int barriers_seen();
-const char* drop_barrier(int number);
+int safeguards_seen();
+const char* drop_safeguard(int number);
 
 // For the running thread.
 
@@ -68,7 +68,7 @@ struct WarpValues {
 /// Waits for the warp, and returns what each lane gave.
 const WarpValues& meet_warp(unsigned mask, std::uint64_t value, Site site);
 
-/// Whether a test has taken this barrier out.
+/// Whether a test has taken this barrier or bounds check out.
 bool is_dropped(Site site);
 
 /// One __shared__ variable. It ends at a guard page, and is garbage when a block starts.

@@ -27,7 +27,7 @@ struct Launcher;
 
 template <typename... Parameters, void (*Function)(Parameters...)>
 struct Launcher<Function> {
-  static_assert((std::is_trivially_copyable_v<Parameters> && ...));
+  static_assert((std::is_trivially_copyable_v<std::decay_t<Parameters>> && ...));
 
   static Kernel describe(const char* name, unsigned max_threads) {
     return {name, max_threads, {sizeof(Parameters)...}, [](void* const* values) {
@@ -37,7 +37,7 @@ struct Launcher<Function> {
 
   template <std::size_t... Index>
   static void call(void* const* values, std::index_sequence<Index...>) {
-    Function(*static_cast<const Parameters*>(values[Index])...);
+    Function(*static_cast<const std::decay_t<Parameters>*>(values[Index])...);
   }
 };
 
@@ -65,9 +65,13 @@ Value shuffle(unsigned mask, Value value, unsigned source, Site site) {
       ::emulator::add_kernel(::emulator::Launcher<name>::describe(#name, threads)); \
   static void name(__VA_ARGS__)
 
+#define NMS_LARGE(type) const type&
+
 #define NMS_SHARED(type, name)                                   \
   static ::emulator::SharedVariable name##_shared(sizeof(type)); \
   auto& name = *static_cast<::emulator::Identity<type>*>(name##_shared.get({__FILE__, __LINE__}))
+
+#define NMS_BOUND(condition) ((condition) || ::emulator::is_dropped({__FILE__, __LINE__}))
 
 #define NMS_EXPECT(condition) \
   ((condition) ? void() : ::emulator::fault("expected " #condition, {__FILE__, __LINE__}))
@@ -93,9 +97,7 @@ inline int __syncthreads_or(int predicate, EMULATOR_SITE) {
 inline int __syncthreads_and(int predicate, EMULATOR_SITE) {
   return __syncthreads_count(!predicate, site) == 0;
 }
-inline void __syncwarp(unsigned mask = ~0U, EMULATOR_SITE) {
-  if (!emulator::is_dropped(site)) emulator::meet_warp(mask, 0, site);
-}
+inline void __syncwarp(unsigned mask = ~0U, EMULATOR_SITE) { emulator::meet_warp(mask, 0, site); }
 inline void __threadfence() {}
 inline void __threadfence_block() {}
 

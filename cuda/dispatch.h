@@ -1,0 +1,68 @@
+// Which kernels a batch needs, in what order and shape. The caller owns memory and stream, and has
+// made the context current.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "cuda/handles.h"
+#include "cuda/job.h"
+
+namespace nms::cuda {
+
+// Made by cuda/meson.build. They throw DeviceError in a build without nvcc.
+const void* tuned_image();
+const void* printed_image();
+
+/// As many frames as one round of launches takes.
+struct Plan {
+  Batch batch;
+  unsigned frames;
+  unsigned largest_capacity;
+  unsigned partitions;  ///< The printed kernels' k, or 0 for the tuned ones.
+  std::size_t scratch_bytes;
+};
+
+/// Plans the first of `frames` and as many more as fit. Throws Error past the printed kernels'
+/// limits.
+Plan make_plan(const Frame* frames, std::size_t frame_count, const Options& options,
+               unsigned partitions);
+
+class Kernels {
+ public:
+  explicit Kernels(const Context& context);
+
+  void run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
+           CUstream_st* stream) const;
+  void store_rules(const Options& options, ClassRule* device_rules, CUstream_st* stream) const;
+
+ private:
+  /// Enough blocks for `items` of each frame, but not far more than the device can run: the
+  /// capacity may be much larger than the count, and blocks take further items in a loop.
+  [[nodiscard]] Shape grid(const Plan& plan, unsigned items_in_block) const;
+  void run_tuned(const Plan& plan, CUstream_st* stream) const;
+  void run_printed(const Plan& plan, CUstream_st* stream) const;
+
+  Module tuned_;
+  Module printed_;
+  unsigned max_blocks_;
+
+  CUfunc_st* sort_runs_ = tuned_.kernel("sort_runs");
+  CUfunc_st* merge_runs_ = tuned_.kernel("merge_runs");
+  CUfunc_st* pack_sorted_ = tuned_.kernel("pack_sorted");
+  CUfunc_st* pack_unsorted_ = tuned_.kernel("pack_unsorted");
+  CUfunc_st* map_tiles_ = tuned_.kernel("map_tiles");
+  CUfunc_st* reduce_greedy_ = tuned_.kernel("reduce_greedy");
+  CUfunc_st* find_worst_overlaps_ = tuned_.kernel("find_worst_overlaps");
+  CUfunc_st* decay_at_once_ = tuned_.kernel("decay_at_once");
+  CUfunc_st* decay_in_turn_ = tuned_.kernel("decay_in_turn");
+  CUfunc_st* find_owners_ = tuned_.kernel("find_owners");
+  CUfunc_st* sum_clusters_ = tuned_.kernel("sum_clusters");
+  CUfunc_st* finish_ = tuned_.kernel("finish");
+  CUfunc_st* store_rules_ = tuned_.kernel("store_rules");
+  CUfunc_st* map_kernel_ = printed_.kernel("map_kernel");
+  CUfunc_st* reduce_kernel_ = printed_.kernel("reduce_kernel");
+  CUfunc_st* mask_kernel_ = printed_.kernel("mask_kernel");
+};
+
+}  // namespace nms::cuda

@@ -1,0 +1,181 @@
+// What the host hands to the kernels, and what they hand to each other in scratch memory.
+//
+// Boxes that take part are moved into slots, in an order that keeps neighbours together. 32 slots
+// are a tile, the work of one warp, and 32 tiles are a group.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "cuda/engine.h"
+#include "cuda/kernel.h"
+#include "nms/rules.h"
+
+namespace nms::cuda {
+
+inline constexpr unsigned kTile = 32;
+inline constexpr unsigned kGroup = kTile * kTile;
+/// Threads in a block that holds a group, or a whole frame.
+inline constexpr unsigned kWideBlock = kGroup;
+/// Threads in a block whose warps share the neighbours of one tile or one box.
+inline constexpr unsigned kNarrowBlock = 256;
+/// How many sorted runs one launch merges.
+inline constexpr unsigned kMergeWays = 32;
+
+NMS_HOST_DEVICE constexpr unsigned divide_up(unsigned value, unsigned step) {
+  return (value + step - 1) / step;
+}
+
+/// Something to sort by, rising. The low bits hold an index, so no two keys are equal.
+using Key = unsigned long long;
+
+/// A box in its slot.
+struct alignas(16) Entry {
+  Box box;
+  Key rank;               ///< Lower is better.
+  std::int32_t class_id;  ///< 0 for all when classes compete with each other.
+  float threshold;
+};
+
+/// Boxes can act on each other only if their bounds touch.
+struct Bounds {
+  Box area;
+  std::uint32_t first_class, last_class;
+};
+
+/// The masks have one bit a slot.
+struct Tile {
+  Bounds bounds;
+  Key best;  ///< Soft-NMS: the rank of the best undecided box, at its present score.
+  std::uint32_t present, kept, undecided;
+  std::uint32_t killed;   ///< Suppressed by a kept box.
+  std::uint32_t waiting;  ///< Suppressed by an undecided box, should that be kept.
+};
+
+/// A block of the paper's matrix that is not all clear: 32 rows of 32 bits, which say what boxes
+/// of tile `source` suppress each box of tile `target`.
+struct Link {
+  std::uint32_t target, source;
+};
+
+struct alignas(16) Tally {
+  unsigned long long work;  ///< Pair tests, towards Options::work_limit.
+  std::uint32_t tiles, invalid, negative;
+  std::uint32_t links;  ///< Goes past the capacity when some found no room.
+};
+
+/// An array in scratch memory.
+template <typename Value>
+struct Span {
+  std::byte* base;
+  std::size_t offset;
+  unsigned size;
+
+  [[nodiscard]] NMS_HOST_DEVICE Value& operator[](unsigned index) const {
+    NMS_EXPECT(index < size);
+    return reinterpret_cast<Value*>(base + offset)[index];
+  }
+
+  [[nodiscard]] NMS_HOST_DEVICE std::size_t end() const { return offset + size * sizeof(Value); }
+
+  template <typename Next>
+  [[nodiscard]] NMS_HOST_DEVICE Span<Next> followed_by(unsigned next_size) const {
+    return {base, end(), next_size};
+  }
+};
+
+/// One frame's scratch memory. Nothing in it needs clearing, or outlasts a call.
+struct Scratch {
+  std::byte* base;
+  unsigned slots;          ///< A multiple of 32.
+  unsigned link_capacity;  ///< A multiple of 32.
+
+#define NMS_ARRAY(name, Value, size, previous)             \
+  [[nodiscard]] NMS_HOST_DEVICE Span<Value> name() const { \
+    return (previous).followed_by<Value>(size);            \
+  }
+  NMS_ARRAY(entries, Entry, slots, (Span<Tally>{base, 0, 1}))
+  NMS_ARRAY(keys, Key, slots, entries())
+  NMS_ARRAY(spare_keys, Key, slots, keys())
+  NMS_ARRAY(class_keys, Key, slots, spare_keys())
+  NMS_ARRAY(slot_of_index, std::uint32_t, slots, class_keys())
+  NMS_ARRAY(scores, float, slots, slot_of_index())
+  NMS_ARRAY(worst_overlaps, float, slots, scores())
+  NMS_ARRAY(owners, std::uint32_t, slots, worst_overlaps())
+  NMS_ARRAY(cluster_sizes, std::uint32_t, slots, owners())
+  NMS_ARRAY(moved_boxes, Box, slots, cluster_sizes())
+  NMS_ARRAY(link_rows, std::uint32_t, kTile* link_capacity, moved_boxes())
+  NMS_ARRAY(links, Link, link_capacity, link_rows())
+  NMS_ARRAY(tiles, Tile, slots / kTile, links())
+  NMS_ARRAY(groups, Bounds, divide_up(slots, kGroup), tiles())
+#undef NMS_ARRAY
+
+  [[nodiscard]] NMS_HOST_DEVICE Tally& tally() const { return Span<Tally>{base, 0, 1}[0]; }
+
+  /// Links lie side by side, so that threads that each read one link read together.
+  [[nodiscard]] NMS_HOST_DEVICE std::uint32_t& link_row(unsigned link, unsigned row) const {
+    return link_rows()[link / kTile * kGroup + row * kTile + link % kTile];
+  }
+
+  /// Rounded up, so that the next frame's arrays are aligned too.
+  [[nodiscard]] std::size_t bytes() const { return (groups().end() + 255) / 256 * 256; }
+};
+
+/// A Frame, cut down so that 32 fit in a kernel's parameters.
+struct Job {
+  const Box* boxes;
+  const float* scores;
+  const std::int32_t* classes;
+  const float* densities;
+  const float* embeddings;
+  const std::uint32_t* count;
+  std::uint32_t capacity, embedding_size, kept_capacity;
+
+  std::uint32_t link_capacity;
+  std::byte* memory;
+
+  Summary* summary;
+  std::uint32_t* kept_indices;
+  Box* kept_boxes;
+  float* kept_scores;
+  std::int32_t* kept_classes;
+  std::uint32_t* kept_cluster_sizes;
+
+  [[nodiscard]] NMS_HOST_DEVICE Scratch scratch() const {
+    return {memory, divide_up(capacity, kTile) * kTile, link_capacity};
+  }
+
+  [[nodiscard]] NMS_HOST_DEVICE Candidates candidates() const {
+    return {capacity, boxes, scores, classes, densities, embeddings, embedding_size};
+  }
+
+  /// On the device. A count past the capacity is a fault, and nothing is read.
+  [[nodiscard]] NMS_HOST_DEVICE unsigned given_count() const {
+    return count != nullptr ? *count : capacity;
+  }
+  [[nodiscard]] NMS_HOST_DEVICE unsigned usable_count() const {
+    return NMS_BOUND(given_count() <= capacity) ? given_count() : 0;
+  }
+};
+
+inline constexpr unsigned kBatchFrames = 32;
+
+/// The parameter of every kernel. blockIdx.y is the frame.
+struct Batch {
+  Options options;  ///< Its class rules are in device memory.
+  bool caps_classes;
+  Job jobs[kBatchFrames];
+};
+static_assert(sizeof(Batch) <= 4096 - 64, "a kernel takes 4 KiB of parameters in all");
+
+NMS_HOST_DEVICE inline bool needs_clusters(const Options& options) {
+  return options.cluster_sizes || options.min_neighbors != 0 || moves_boxes(options.method);
+}
+
+/// Class rules on their way to the device. As parameters they need no staging memory and no wait.
+struct RulePacket {
+  static constexpr unsigned kCapacity = 84;
+  ClassRule rules[kCapacity];
+};
+
+}  // namespace nms::cuda

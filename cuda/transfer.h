@@ -1,0 +1,42 @@
+// Candidates to the device and survivors back, through pinned memory that is reused. The context
+// must be current.
+#pragma once
+
+#include <cstddef>
+#include <utility>
+
+#include "cuda/handles.h"
+
+namespace nms::cuda {
+
+/// What to allocate when `size` bytes are too few: enough that a rising count seldom allocates.
+std::size_t grown_size(std::size_t size, std::size_t needed);
+
+class Uploader {
+ public:
+  explicit Uploader(Context context) : context_(std::move(context)) {}
+
+  /// Queues a copy of the arrays that `method` reads, and makes room for the survivors. Every call
+  /// takes the same stream, and ends the life of the frame before.
+  Frame send(const Candidates& candidates, Method method, CUstream_st* stream);
+
+ private:
+  Context context_;
+  PinnedMemory staged_;
+  DeviceMemory device_;
+};
+
+class Downloader {
+ public:
+  explicit Downloader(Context context) : context_(std::move(context)) {}
+
+  const Survivors& fetch(const DeviceSurvivors& survivors, bool with_cluster_sizes,
+                         CUstream_st* stream);
+
+ private:
+  Context context_;
+  PinnedMemory staged_;
+  Survivors view_;
+};
+
+}  // namespace nms::cuda
