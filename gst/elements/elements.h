@@ -9,5 +9,6 @@ bool register_decode(GstPlugin* plugin);
 bool register_filter(GstPlugin* plugin);
 bool register_record(GstPlugin* plugin);
 bool register_replay(GstPlugin* plugin);
+bool register_tracker(GstPlugin* plugin);
 
 }  // namespace nmsgst

@@ -7,6 +7,7 @@
 #include <string>
 #include <utility>
 
+#include "gst/common/cuda_context.h"
 #include "gst/common/element.h"
 #include "gst/common/properties.h"
 #include "gst/elements/elements.h"
@@ -39,9 +40,9 @@ class Replayer : public Configured<ReplayConfig> {
     if (started_.loop && started_.match == ReplayMatch::pts) {
       throw ElementError(GST_RESOURCE_ERROR_SETTINGS, "loop needs match=order");
     }
-    const nms::cuda::Context device =
-        started_.memory == ReplayMemory::cuda ? nms::cuda::default_context() : nullptr;
-    const auto pack = [this, device](const formats::RecordedFrame& frame) {
+    const auto pack = [this,
+                       device = nms::cuda::Context()](const formats::RecordedFrame& frame) mutable {
+      if (started_.memory == ReplayMemory::cuda && !device) device = shared_cuda_context(element());
       return pack_frame(frame, frame_size(), device);
     };
     with_error_code(GST_RESOURCE_ERROR_OPEN_READ, [&] {

@@ -14,3 +14,11 @@ test('filter', executable('test-filter', 'analytics_test.cpp', 'filter_test.cpp'
     override_options: test_options),
   depends: core_plugin,
   timeout: 300)
+
+test('recording', executable('test-recording', 'recording_test.cpp',
+    cpp_args: '-DNMS_BOXES="@0@"'.format(nms_boxes.full_path()),
+    dependencies: [cuda_dep, formats_dep, gst_test_dep],
+    override_options: test_options),
+  env: cuda_test_env,
+  depends: [core_plugin, emulator_libs, nms_boxes],
+  timeout: 300)
