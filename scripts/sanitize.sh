@@ -11,6 +11,8 @@ if [[ ${1:-} =~ ^(address|thread|leaks)$ ]]; then
   kinds=("$1")
   shift
 fi
+# Sanitizers see nothing of what nvcc makes, so one architecture will do.
+export NMSFILTER_GPUS=${NMSFILTER_GPUS:-75}
 suppressions=$ROOT/tests/support/suppressions
 
 # use_sanitizers MESON_SANITIZERS RUNTIME
@@ -18,7 +20,7 @@ use_sanitizers() {
   if [[ ! -f $BUILD/build.ninja ]]; then
     # -g1 gives reports their line numbers, at little cost in build time.
     configure -Db_sanitize="$1" -Db_lundef=false -Doptimization=1 -Dcpp_args=-g1 \
-      -Dintrospection=disabled -Dgpu_architectures="$(oldest_gpu)"
+      -Dintrospection=disabled
   fi
   # GStreamer first loads each plugin in a program of its own, which needs the runtime too.
   export GST_PLUGIN_SCANNER_1_0=$BUILD/plugin-scanner
@@ -29,9 +31,6 @@ exec $(pkg-config --variable=pluginscannerdir gstreamer-1.0)/gst-plugin-scanner 
 SCRIPT
   export G_SLICE=always-malloc
 }
-
-# Sanitizers see nothing of what nvcc makes, so one architecture will do.
-oldest_gpu() { nvcc --list-gpu-code 2>/dev/null | sed 's/sm_//' | sort -n | sed -n 1p || true; }
 
 run_under() {
   case $1 in

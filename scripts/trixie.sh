@@ -38,6 +38,8 @@ ln -sfn "$CACHE/data" "$home/.cache/nmsfilter/data"
 folder=$(pwd -P)
 [[ $folder/ == "$ROOT"/* || $folder/ == /tmp/* ]] || folder=$ROOT
 
+# One architecture shows that the kernels compile there.
+export NMSFILTER_GPUS=${NMSFILTER_GPUS:-75}
 for name in CI TERM http_proxy https_proxy no_proxy "${!NMSFILTER_@}" "${!GST_DEBUG@}"; do
   [[ -v $name ]] && variables+=("$name=${!name}")
 done

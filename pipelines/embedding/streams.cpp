@@ -8,7 +8,7 @@
 namespace {
 
 constexpr const char* kStream =
-    "uridecodebin name=source caps=video/x-raw expose-all-streams=false ! videoconvert"
+    "uridecodebin name=source ! videoconvert"
     " ! cnnfacedetect name=detector ! nmsfilter name=filter iou-threshold=0.3 ! fakesink";
 
 // Each stream calls this on a thread of its own.

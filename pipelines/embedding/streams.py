@@ -13,7 +13,7 @@ gi.require_version("GstNms", "1.0")
 from gi.repository import GLib, Gst, GstNms  # noqa: E402
 
 STREAM = (
-    "uridecodebin name=source caps=video/x-raw expose-all-streams=false ! videoconvert"
+    "uridecodebin name=source ! videoconvert"
     " ! cnnfacedetect name=detector ! nmsfilter name=filter iou-threshold=0.3 ! fakesink"
 )
 

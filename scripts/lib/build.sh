@@ -8,7 +8,7 @@ fi
 # configure [MESON_OPTION...]
 configure() {
   if [[ ! -f $BUILD/build.ninja ]]; then
-    meson setup "$@" "$BUILD" "$ROOT" >&2
+    meson setup ${NMSFILTER_GPUS:+"-Dgpu_architectures=$NMSFILTER_GPUS"} "$@" "$BUILD" "$ROOT" >&2
   elif (($#)) || [[ /var/lib/dpkg/status -nt $BUILD/build.ninja ]]; then
     # A new package may turn on a part that was left out.
     local output
