@@ -11,6 +11,8 @@ constexpr double kPlaceNoise = 1.0 / 20;
 constexpr double kSpeedNoise = 1.0 / 160;
 constexpr double kFirstSpeedNoise = 1.0 / 6;
 constexpr double kFirstGrowthNoise = 1.0 / 100;
+/// The weight of the latest error in Axis::misfit.
+constexpr double kMisfitRate = 0.2;
 
 double square(double value) { return value * value; }
 double width_of(const nms::Box& box) { return static_cast<double>(box.x2) - box.x1; }
@@ -36,6 +38,7 @@ void Motion::Axis::correct(double seen, double size) {
   const double value_gain = value_variance / variance;
   const double speed_gain = covariance / variance;
   const double surprise = seen - value;
+  misfit += kMisfitRate * (square(surprise) / variance - misfit);
   value += value_gain * surprise;
   speed += speed_gain * surprise;
   speed_variance -= speed_gain * covariance;
@@ -51,11 +54,14 @@ void Motion::Axis::rescale(double scale) {
   speed_variance *= square(scale);
 }
 
-Motion::Motion(const nms::Box& box)
+Motion::Motion(const nms::Box& box, Pair likely_speed)
     : x_(box.x1 + width_of(box) / 2, width_of(box), kFirstSpeedNoise),
       y_(box.y1 + height_of(box) / 2, height_of(box), kFirstSpeedNoise),
       width_(width_of(box), width_of(box), kFirstGrowthNoise),
-      height_(height_of(box), height_of(box), kFirstGrowthNoise) {}
+      height_(height_of(box), height_of(box), kFirstGrowthNoise) {
+  x_.speed = likely_speed.x;
+  y_.speed = likely_speed.y;
+}
 
 void Motion::predict(double frames) {
   x_.predict(frames, width_.value);
@@ -91,8 +97,11 @@ nms::Box Motion::box() const {
           static_cast<float>(y_.value + height_.value / 2)};
 }
 
-float Motion::doubt() const {
-  return static_cast<float>(std::sqrt(x_.value_variance) / width_.value);
+Pair Motion::speed() const { return {static_cast<float>(x_.speed), static_cast<float>(y_.speed)}; }
+
+Pair Motion::doubt() const {
+  return {static_cast<float>(std::sqrt(x_.value_variance * x_.misfit) / width_.value),
+          static_cast<float>(std::sqrt(y_.value_variance * y_.misfit) / height_.value)};
 }
 
 }  // namespace tracking

@@ -22,9 +22,15 @@ bool is_trackable(const nms::Box& box, float score) {
   return nms::is_valid(box, score) && !nms::is_empty(box);
 }
 
-nms::Box widened(const nms::Box& box, float margin) {
-  const float x = margin * (box.x2 - box.x1);
-  const float y = margin * (box.y2 - box.y1);
+Pair margin_of(const Motion& motion, float deviations) {
+  const Pair doubt = motion.doubt();
+  return {std::min(deviations * doubt.x, kWidestMargin),
+          std::min(deviations * doubt.y, kWidestMargin)};
+}
+
+nms::Box widened(const nms::Box& box, Pair margin) {
+  const float x = margin.x * (box.x2 - box.x1);
+  const float y = margin.y * (box.y2 - box.y1);
   return {box.x1 - x, box.y1 - y, box.x2 + x, box.y2 + y};
 }
 
@@ -38,14 +44,15 @@ class Predictions {
   struct Entry {
     std::size_t track;
     nms::Box box;
-    float margin;  ///< Both boxes of a pair are widened by this.
+    Pair margin;  ///< Both boxes of a pair are widened by this.
   };
 
   explicit Predictions(std::vector<Entry> entries) : entries_(std::move(entries)) {
     for (Entry& entry : entries_) {
       entry.box = widened(entry.box, entry.margin);
       widest_ = std::max(widest_, entry.box.x2 - entry.box.x1);
-      widest_margin_ = std::max(widest_margin_, entry.margin);
+      widest_margin_ = {std::max(widest_margin_.x, entry.margin.x),
+                        std::max(widest_margin_.y, entry.margin.y)};
     }
     std::stable_sort(entries_.begin(), entries_.end(),
                      [](const Entry& a, const Entry& b) { return a.box.x1 < b.box.x1; });
@@ -68,8 +75,14 @@ class Predictions {
  private:
   std::vector<Entry> entries_;
   float widest_ = 0;
-  float widest_margin_ = 0;
+  Pair widest_margin_;
 };
+
+float median(std::vector<float> values) {
+  const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
+}
 
 void keep_best(std::vector<Option>& options) {
   if (options.size() <= kMostOptions) return;
@@ -93,13 +106,14 @@ Update Tracker::update(const Frame& frame, const Settings& settings, std::uint64
   for (const Pass pass : {Pass::confident, Pass::doubtful, Pass::widened}) {
     match(pass, frame, settings, update);
   }
+  const Pair speed = usual_speed();
   for (std::size_t i = 0; i < frame.sightings.size(); ++i) {
     const Sighting& seen = frame.sightings[i];
     const bool is_new = update.ids[i] == kNoTrack && is_trackable(seen.box, seen.score);
     if (!is_new || seen.score < settings.new_track_score) continue;
     update.ids[i] = next_id++;
-    tracks_.push_back(
-        {update.ids[i], Motion(seen.box), seen.score, seen.class_id, std::string(seen.label)});
+    tracks_.push_back({update.ids[i], Motion(seen.box, speed), seen.score, seen.class_id,
+                       std::string(seen.label)});
   }
 
   const auto has_ended = [&](const Track& track) {
@@ -125,7 +139,9 @@ void Tracker::predict(const Frame& frame) {
     if (frame.was_examined) ++track.missed;
   }
   const auto has_overflowed = [](const Track& track) {
-    return !is_trackable(widened(track.motion.box(), kWidestMargin), track.motion.doubt());
+    const Pair doubt = track.motion.doubt();
+    return !is_trackable(widened(track.motion.box(), {kWidestMargin, kWidestMargin}),
+                         doubt.x + doubt.y);
   };
   tracks_.erase(std::remove_if(tracks_.begin(), tracks_.end(), has_overflowed), tracks_.end());
   width_ = frame.width;
@@ -142,7 +158,7 @@ void Tracker::match(Pass pass, const Frame& frame, const Settings& settings, Upd
     const Motion& motion = tracks_[i].motion;
     const bool is_widened = pass == Pass::widened;
     if (tracks_[i].unseen == 0 || (is_widened && tracks_[i].missed > 1)) continue;
-    entries.push_back({i, motion.box(), is_widened ? std::min(motion.doubt(), kWidestMargin) : 0});
+    entries.push_back({i, motion.box(), margin_of(motion, is_widened ? 1 : 0)});
   }
   const Predictions predictions(std::move(entries));
 
@@ -170,12 +186,24 @@ void Tracker::match(Pass pass, const Frame& frame, const Settings& settings, Upd
   }
 }
 
+// A crowd flows one way, and so does everything under a camera that pans.
+Pair Tracker::usual_speed() const {
+  constexpr std::size_t kSmallestCrowd = 5;
+  std::vector<float> x;
+  std::vector<float> y;
+  for (const Track& track : tracks_) {
+    if (track.unseen != 0) continue;
+    x.push_back(track.motion.speed().x);
+    y.push_back(track.motion.speed().y);
+  }
+  return x.size() < kSmallestCrowd ? Pair{} : Pair{median(std::move(x)), median(std::move(y))};
+}
+
 void Tracker::carry(const Settings& settings, Update& update) const {
   if (skipped_in_a_row_ > settings.carry_skipped) return;
   for (const Track& track : tracks_) {
     if (track.unseen == 0 || track.missed > settings.carry_missed) continue;
-    nms::Box box = widened(track.motion.box(),
-                           std::min(settings.carry_margin * track.motion.doubt(), kWidestMargin));
+    nms::Box box = widened(track.motion.box(), margin_of(track.motion, settings.carry_margin));
     if (width_ != 0) {
       box = {std::max(box.x1, 0.0F), std::max(box.y1, 0.0F),
              std::min(box.x2, static_cast<float>(width_)),

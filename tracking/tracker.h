@@ -26,7 +26,7 @@ struct Settings {
   unsigned max_lost = 30;
   unsigned carry_skipped = 60;
   unsigned carry_missed = 0;
-  float carry_margin = 0;
+  float carry_margin = 1;
 };
 
 /// A track continues only with its own class and label.
@@ -81,6 +81,8 @@ class Tracker {
 
   void predict(const Frame& frame);
   void match(Pass pass, const Frame& frame, const Settings& settings, Update& update);
+  /// Of the tracks that have just been seen: the best guess for a new one.
+  [[nodiscard]] Pair usual_speed() const;
   void carry(const Settings& settings, Update& update) const;
 
   std::vector<Track> tracks_;

@@ -276,7 +276,7 @@ BOOST_AUTO_TEST_CASE(a_face_keeps_its_id_and_its_box_on_skipped_frames) {
     BOOST_REQUIRE(frame.detections.size() == 1U);
     const formats::RecordedDetection& face = frame.detections[0];
     BOOST_TEST((face.track == 1U && face.label == "face" && face.score == 0.9F));
-    BOOST_TEST(std::abs(face.box.x1 - 5.0F * frame.number) < 2);
+    BOOST_TEST(std::abs((face.box.x1 + face.box.x2) / 2 - (20 + 5.0F * frame.number)) < 2);
   }
 }
 

@@ -129,6 +129,7 @@ BOOST_AUTO_TEST_CASE(classes_and_labels_do_not_mix) {
 
 BOOST_AUTO_TEST_CASE(skipped_frames_carry_what_was_last_seen_along_its_path) {
   Scene scene;
+  scene.settings.carry_margin = 0;
   scene.see({at(900, 900)});
   scene.walk(5);
   for (unsigned frame = 0; frame < scene.settings.carry_skipped; ++frame) {
@@ -152,8 +153,31 @@ BOOST_AUTO_TEST_CASE(a_missed_object_is_carried_on_request_with_a_growing_margin
   BOOST_TEST(scene.see({}).carried.empty());
 }
 
+BOOST_AUTO_TEST_CASE(the_margin_is_wide_only_where_the_motion_is_erratic) {
+  Scene scene;
+  for (int frame = 0; frame < 40; ++frame) {
+    scene.see({at(100 + 3.0F * frame, 100 + 10 * std::sin(0.6F * frame))});
+  }
+  const nms::Box box = scene.skip().carried.at(0).box;
+  BOOST_TEST(box.x2 - box.x1 < kSide + 1);
+  BOOST_TEST(box.y2 - box.y1 > kSide + 8);
+}
+
+BOOST_AUTO_TEST_CASE(a_newcomer_is_expected_to_move_with_the_crowd) {
+  Scene scene;
+  scene.settings.carry_margin = 0;
+  for (int frame = 0; frame <= 10; ++frame) {
+    std::vector<Sighting> crowd;
+    for (int row = 0; row < (frame < 10 ? 5 : 6); ++row)
+      crowd.push_back(at(8.0F * frame, 50.0F * row));
+    scene.see(crowd);
+  }
+  BOOST_TEST(std::fabs(scene.skip().carried.at(5).box.x1 - 88) < 1);
+}
+
 BOOST_AUTO_TEST_CASE(a_carried_object_is_clipped_and_then_gone_as_it_leaves) {
   Scene scene;
+  scene.settings.carry_margin = 0;
   scene.walk(-10);
   scene.skip();
   BOOST_TEST(scene.skip().carried.at(0).box.x1 == 0);
