@@ -1,7 +1,8 @@
 highway_dep = declare_dependency(
   dependencies: dependency('libhwy', version: '>= 1.0', include_type: 'system'),
   # The engine keeps vectors in structs, which those of no fixed size cannot be. NEON serves there.
-  compile_args: '-DHWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)')
+  # SSSE3 without SSE4 is too rare to be worth a copy of the engine.
+  compile_args: '-DHWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)')
 
 # What the back ends, the element and the command line share, and users do not see.
 nms_internal_lib = static_library('nms-internal',
@@ -12,10 +13,12 @@ nms_internal_lib = static_library('nms-internal',
 
 nms_lib = shared_library('nmsfilter',
   'workspace.cpp',
-  'cpu/engine.cpp', 'cpu/frame.cpp', 'cpu/rank.cpp', 'cpu/result.cpp', 'cpu/scratch.cpp',
+  'cpu/engine.cpp', 'cpu/frame.cpp', 'cpu/result.cpp', 'cpu/scratch.cpp',
   include_directories: top_include,
   link_with: nms_internal_lib,
   dependencies: highway_dep,
+  # The hot loops are unrolled by hand, so -O3 would only take longer to build.
+  override_options: get_option('optimization') == '3' ? ['optimization=2'] : [],
   gnu_symbol_visibility: 'hidden',
   version: meson.project_version(),
   install: true)

@@ -96,7 +96,7 @@ struct Options {
   float feature_high = 0.9F;      ///< else suppresses it when u > feature_high,
   float feature_distance = 1.0F;  ///< else suppresses it when the L2 distance is at most this.
 
-  /// The CPU refuses a frame once it has tested this many million pairs of boxes. 0 is no limit.
+  /// A frame that needs more than this many million pair tests is refused. 0 is no limit.
   std::uint32_t work_limit = 2000;
 
   /// In rising order of class_id, each class once. The caller owns them.
@@ -136,7 +136,7 @@ class NMS_API Workspace {
 
   /// Suppresses one frame. The result is valid until the next call on this workspace, and must not
   /// be that call's input. Memory is O(count), and nothing is allocated once the workspace has
-  /// seen as many candidates with the same options.
+  /// seen as many candidates.
   ///
   /// Throws Error for options out of range, more than kMaxCandidates, an input that the method
   /// needs and lacks, negative scores where they are decayed or used as weights, and a frame past

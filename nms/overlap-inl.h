@@ -19,13 +19,12 @@ NMS_FORMULA Real intersection(const Corners& a, const Corners& b) {
 
 // Boxes that do not overlap give zero, less, or NaN: never more than a threshold.
 
-NMS_FORMULA Real intersection_over_union(const Corners& a, Real area_of_a, const Corners& b) {
-  const Real shared = intersection(a, b);
-  return shared / ((area_of_a + area(b)) - shared);
+NMS_FORMULA Real share_of_union(Real shared, Real sum_of_areas) {
+  return shared / (sum_of_areas - shared);
 }
 
 NMS_FORMULA Real intersection_over_union(const Corners& a, const Corners& b) {
-  return intersection_over_union(a, area(a), b);
+  return share_of_union(intersection(a, b), area(a) + area(b));
 }
 
 NMS_FORMULA Real intersection_over_smaller(const Corners& a, const Corners& b) {

@@ -107,9 +107,9 @@ const std::vector<Setting>& all_settings() {
           "feature-distance",
           "In between, the feature method suppresses when embeddings are at most this far apart", 0,
           FLT_MAX),
-      describe<&Options::work_limit>(
-          "work-limit", "Refuse a frame after this many million pair tests on the CPU (0: never)",
-          0, kAnyCount),
+      describe<&Options::work_limit>("work-limit",
+                                     "Refuse a frame after this many million pair tests (0: never)",
+                                     0, kAnyCount),
       describe<&Settings::backend>("backend", "Where suppression runs", kBackends),
       describe<&Settings::cuda_kernels>("cuda-kernels", "Which CUDA kernels run", kCudaKernels),
       describe<&Settings::cuda_partitions>(

@@ -10,7 +10,7 @@
 #include <algorithm>
 
 #include "nms/cpu/frame.h"
-#include "nms/cpu/leaves-inl.h"
+#include "nms/cpu/judge-inl.h"
 #include "nms/cpu/tree-inl.h"
 #include "nms/rules.h"
 
@@ -28,7 +28,7 @@ class BoxMover {
       finish();
       survivor_ = survivor;
       sums_ = {};
-      include(index_of(frame_.scratch.ranks[survivor]));
+      include(index_in(frame_.scratch.ranks[survivor]));
     }
     include(index);
   }
@@ -64,27 +64,38 @@ class BoxMover {
   Sums sums_;
 };
 
-/// Hands each box in Scratch::live to the first of the sorted survivors that suppresses it. Counts
-/// the clusters in `sizes`, and moves Scratch::kept_boxes if the method does that.
-template <class Rule>
-void gather_clusters(const Frame& frame, const Leaves leaves, const Tree& tree, const Rule rule,
-                     std::size_t kept, std::uint32_t* sizes) {
-  const Rank* ranks = frame.scratch.ranks.data();
-  LaneSet* unclaimed = frame.scratch.live.data();
+/// Hands each box of Scratch::unkept to the first of the sorted survivors that suppresses it.
+/// Counts the clusters in `sizes`, and moves Scratch::kept_boxes if the method does that.
+HWY_NOINLINE inline void gather_clusters(const Frame& frame, const Tree& tree, const Judge& judge,
+                                         std::size_t kept, std::uint32_t* sizes) {
+  const Scratch& scratch = frame.scratch;
+  LaneSet* unclaimed = scratch.unkept.data();
+  const std::uint32_t* pairs = scratch.pairs.data();
+  const Contact* contacts = scratch.contacts.data();
   const bool moves = moves_boxes(frame.options.method);
   BoxMover mover(frame);
   std::fill_n(sizes, kept, 1);
-  for_each_near_leaf(
-      frame, tree, unclaimed, kept, [&](std::size_t survivor) { return index_of(ranks[survivor]); },
-      [&](std::size_t survivor, const Probe& probe, std::size_t leaf) HWY_ATTR {
-        const LaneSet close = rule.close(probe, leaf) & leaves.worse_lanes(leaf, probe);
-        LaneSet members = rule.confirm(index_of(ranks[survivor]), leaf, close & unclaimed[leaf]);
-        unclaimed[leaf] ^= members;
-        sizes[survivor] += static_cast<std::uint32_t>(hwy::PopCount(members));
-        for (; moves && members != 0; members &= members - 1) {
-          mover.add(survivor, leaves.indices(leaf)[first_lane(members)]);
-        }
-      });
+
+  const auto claim = [&](std::size_t first, const Probes& probes, const Found& found) HWY_ATTR {
+    judge.compare(probes, found, unclaimed);
+    if (judge.has_doubts()) {
+      judge.confirm(probes, found,
+                    [](std::uint32_t, Contact contact) { return ~LaneSet{contact.better}; });
+    }
+    for (std::size_t i = 0; i < found.pairs; ++i) {
+      const std::size_t survivor = first + probe_of(pairs[i]);
+      const std::size_t leaf = leaf_of(pairs[i]);
+      LaneSet members = contacts[i].close & ~LaneSet{contacts[i].better} & unclaimed[leaf];
+      unclaimed[leaf] ^= members;
+      sizes[survivor] += static_cast<std::uint32_t>(hwy::PopCount(members));
+      for (; moves && members != 0; members &= members - 1) {
+        mover.add(survivor, scratch.leaves[leaf].index[first_lane(members)]);
+      }
+    }
+  };
+  search_all(
+      frame, tree, unclaimed, kept, [&](std::size_t i) { return index_in(scratch.ranks[i]); },
+      claim);
   mover.finish();
 }
 

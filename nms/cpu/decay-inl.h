@@ -10,6 +10,7 @@
 #include <algorithm>
 
 #include "nms/cpu/frame.h"
+#include "nms/cpu/judge-inl.h"
 #include "nms/cpu/leaves-inl.h"
 #include "nms/cpu/tree-inl.h"
 #include "nms/rules.h"
@@ -17,14 +18,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
 
-/// Gives each slot the score that it must stay above.
-inline const float* fill_floors(const Frame& frame, const Leaves& leaves) {
-  float* floors = frame.scratch.reals[1].data();
-  for (std::size_t slot = 0; slot < leaves.count() * kFanOut; ++slot) {
-    const std::int32_t class_id = class_of(frame.candidates, leaves.indices(0)[slot]);
-    floors[slot] = limits_for(frame.options, class_id).score_threshold;
-  }
-  return floors;
+/// The score that a box must stay above.
+inline float floor_of(const Frame& frame, std::uint32_t index) {
+  return limits_for(frame.options, class_of(frame.candidates, index)).score_threshold;
 }
 
 /// The best rank of each leaf, and of all leaves.
@@ -51,108 +47,121 @@ class Tournament {
   std::size_t leaves_;
 };
 
+/// Lowers the keys of a leaf's live boxes for the probe's sake, and returns those that stay live.
+HWY_INLINE LaneSet decay_leaf(const Frame& frame, std::size_t leaf, const Probe& probe, Key* keys,
+                              const float* floors) {
+  const LaneSet live = frame.scratch.live[leaf];
+  const Real threshold = frame.is_plain ? splat(frame.threshold) : probe.threshold;
+  return live & lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
+           const Real overlap = overlaps(frame, leaf, lane, probe);
+           const Real decay = frame.options.method == Method::soft_gaussian
+                                  ? gaussian_decay(overlap * overlap, splat(frame.options.sigma))
+                                  : hn::IfThenElse(hn::Gt(overlap, threshold),
+                                                   greater(splat(1) - overlap, splat(0)), splat(1));
+           // A score that is not negative is the complement of its key. Lanes that are done become
+           // 0, or they would decay into denormals, which are slow.
+           const Real before = hn::BitCast(RealTag(), hn::Not(load(keys + lane)));
+           const Real after = hn::IfThenElseZero(mask_of(live >> lane), before) * decay;
+           store(hn::Not(bits_of(after)), keys + lane);
+           return hn::Gt(after, load(floors + lane));
+         });
+}
+
 /// Takes boxes strictly best first, since products of floats depend on their order. Writes the
-/// survivors to Scratch::ranks in that order, and leaves the dropped boxes in Scratch::live.
-inline std::size_t soft(const Frame& frame, const Leaves leaves, const Tree& tree) {
-  const Options& options = frame.options;
+/// survivors to Scratch::ranks in that order, and returns how many.
+HWY_NOINLINE inline std::size_t soft(const Frame& frame, std::size_t leaf_count, const Tree& tree) {
   Scratch& scratch = frame.scratch;
   LaneSet* live = scratch.live.data();
-  const float* floors = fill_floors(frame, leaves);
-  // The current scores. They are not negative, so their bits are their keys.
-  auto* keys = reinterpret_cast<Key*>(scratch.words[0].data());
+  float* floors = scratch.reals[1].data();
+  auto* keys = reinterpret_cast<Key*>(scratch.words[0].data());  // As they decay.
   std::uint32_t* slot_of = scratch.words[1].data();
+  for (std::uint32_t slot = 0; slot < leaf_count * kFanOut; ++slot) {
+    floors[slot] = floor_of(frame, index_at_slot(scratch, slot));
+    keys[slot] = scratch.leaves[slot / kFanOut].key[slot % kFanOut];
+  }
 
-  Tournament tournament(scratch.tournament.data(), leaves.count());
+  Tournament tournament(scratch.tournament.data(), leaf_count);
   const auto update = [&](std::size_t leaf) HWY_ATTR {
     Rank best = kNoRank;
     if (live[leaf] != 0) {
-      const std::uint32_t lane = best_lane(keys + leaf * kFanOut, leaves.indices(leaf), live[leaf]);
-      best = rank_of(keys[leaf * kFanOut + lane], leaves.indices(leaf)[lane]);
-      slot_of[index_of(best)] = static_cast<std::uint32_t>(leaf * kFanOut + lane);
+      const std::size_t first = leaf * kFanOut;
+      const std::size_t slot =
+          first + best_lane(keys + first, scratch.leaves[leaf].index, live[leaf]);
+      best = rank_of(keys[slot], index_at_slot(scratch, slot));
+      slot_of[index_in(best)] = static_cast<std::uint32_t>(slot);
     }
     tournament.set(leaf, best);
   };
-  for (std::size_t leaf = 0; leaf < leaves.count(); ++leaf) {
-    std::copy_n(leaves[leaf].key, kFanOut, keys + leaf * kFanOut);
-    update(leaf);
-  }
+  for (std::size_t leaf = 0; leaf < leaf_count; ++leaf) update(leaf);
 
   Probes probes;
-  probes.key[0] = 0;
   std::size_t kept = 0;
   while (tournament.best() != kNoRank) {
-    probes.index[0] = index_of(scratch.ranks[kept++] = tournament.best());
-    const std::uint32_t slot = slot_of[probes.index[0]];
-    live[slot / kFanOut] ^= LaneSet{1} << slot % kFanOut;
+    const Rank best = scratch.ranks[kept++] = tournament.best();
+    const std::uint32_t slot = slot_of[index_in(best)];
+    live[slot / kFanOut] ^= lane_bit(slot);
+    scratch.unkept[slot / kFanOut] ^= lane_bit(slot);
+
+    probes.index[0] = index_in(best);
+    probes.key[0] = key_in(best);
     probes.aim(frame, 1);
     const Found found = tree.search(probes, live);
-
-    const Probe probe = probes[0];
     for (std::size_t i = 0; i < found.pairs; ++i) {
       const std::size_t leaf = scratch.pairs[i];
-      live[leaf] &= lanes_where([&](std::size_t lane) HWY_ATTR {
-        const Real overlap = leaves.overlaps(options.overlap, leaf, lane, probe);
-        const Real decay = options.method == Method::soft_gaussian
-                               ? gaussian_decay(overlap * overlap, splat(options.sigma))
-                               : hn::IfThenElse(hn::Gt(overlap, probe.threshold),
-                                                greater(splat(1) - overlap, splat(0)), splat(1));
-        // Lanes that are done would decay into denormals, which are slow.
-        Key* lanes = keys + leaf * kFanOut + lane;
-        const Real score =
-            hn::IfThenElseZero(mask_of(live[leaf] >> lane), hn::BitCast(RealTag(), load(lanes))) *
-            decay;
-        store(bits_of(score), lanes);
-        return hn::Gt(score, load(floors + leaf * kFanOut + lane));
-      });
+      live[leaf] =
+          decay_leaf(frame, leaf, probes[0], keys + leaf * kFanOut, floors + leaf * kFanOut);
     }
     for (std::size_t i = 0; i < found.pairs; ++i) update(scratch.pairs[i]);
     update(slot / kFanOut);
   }
-
-  std::copy_n(scratch.occupied.data(), leaves.count(), live);
-  for (std::size_t i = 0; i < kept; ++i) {
-    const std::uint32_t slot = slot_of[index_of(scratch.ranks[i])];
-    live[slot / kFanOut] ^= LaneSet{1} << slot % kFanOut;
-  }
   return kept;
 }
 
-/// Writes the survivors to Scratch::ranks in no order, and leaves the others in Scratch::live.
-inline std::size_t matrix(const Frame& frame, const Leaves leaves, const Tree& tree,
-                          std::size_t count) {
-  Scratch& scratch = frame.scratch;
-  const std::uint32_t* indices = leaves.indices(0);
-  // Raises `most` of every box to at least value(slot, overlap) for each better box's slot.
-  const auto maximise = [&](float* most, auto value) HWY_ATTR {
-    std::fill_n(most, leaves.count() * kFanOut, 0.0F);
-    for_each_near_leaf(
-        frame, tree, scratch.occupied.data(), count,
-        [&](std::size_t slot) { return indices[slot]; },
-        [&](std::size_t slot, const Probe& probe, std::size_t leaf) HWY_ATTR {
-          for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-            const Real overlap = leaves.overlaps(frame.options.overlap, leaf, lane, probe);
-            const Real own =
-                hn::IfThenElseZero(leaves.is_worse(leaf, lane, probe), value(slot, overlap));
-            float* lanes = most + leaf * kFanOut + lane;
-            store(greater(own, load(lanes)), lanes);
-          }
-        });
+/// For every slot, the most that value(better slot, their overlap) is over all better boxes, or 0.
+template <class Value>
+HWY_NOINLINE void maximise(const Frame& frame, std::size_t count, const Tree& tree, Value value,
+                           float* most) {
+  const Scratch& scratch = frame.scratch;
+  std::fill_n(most, count + kFanOut, 0.0F);
+  const auto raise = [&](std::size_t first, const Probes& probes, const Found& found) HWY_ATTR {
+    for (std::size_t i = 0; i < found.pairs; ++i) {
+      const std::size_t number = probe_of(scratch.pairs[i]);
+      const std::size_t leaf = leaf_of(scratch.pairs[i]);
+      const Probe probe = probes[number];
+      for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
+        const Real own =
+            hn::IfThenElseZero(is_worse(scratch.leaves[leaf], lane, probe),
+                               value(first + number, overlaps(frame, leaf, lane, probe)));
+        float* lanes = most + leaf * kFanOut + lane;
+        store(greater(own, load(lanes)), lanes);
+      }
+    }
   };
+  search_all(
+      frame, tree, scratch.occupied.data(), count,
+      [&](std::size_t slot) { return index_at_slot(scratch, slot); }, raise);
+}
+
+/// Writes the survivors to Scratch::ranks in no order, and returns how many.
+HWY_NOINLINE inline std::size_t matrix(const Frame& frame, std::size_t count, const Tree& tree) {
+  Scratch& scratch = frame.scratch;
   float* worst_overlap = scratch.reals[0].data();
   float* penalty = scratch.reals[1].data();
-  maximise(worst_overlap, [](std::size_t, Real overlap) HWY_ATTR { return overlap; });
-  maximise(penalty, [&](std::size_t slot, Real overlap) HWY_ATTR {
+  const auto plain = [](std::size_t /*slot*/, Real overlap) HWY_ATTR { return overlap; };
+  maximise(frame, count, tree, plain, worst_overlap);
+  const auto compensated = [&](std::size_t slot, Real overlap) HWY_ATTR {
     return overlap * overlap - splat(worst_overlap[slot] * worst_overlap[slot]);
-  });
+  };
+  maximise(frame, count, tree, compensated, penalty);
 
   std::size_t kept = 0;
   for (std::size_t slot = 0; slot < count; ++slot) {
-    const std::uint32_t index = indices[slot];
+    const std::uint32_t index = index_at_slot(scratch, slot);
     const float score =
         frame.candidates.scores[index] * scalar::gaussian_decay(penalty[slot], frame.options.sigma);
-    if (score > limits_for(frame.options, class_of(frame.candidates, index)).score_threshold) {
+    if (score > floor_of(frame, index)) {
       scratch.ranks[kept++] = rank_of(key_of(score), index);
-      scratch.live[slot / kFanOut] ^= LaneSet{1} << slot % kFanOut;
+      scratch.unkept[slot / kFanOut] ^= lane_bit(slot);
     }
   }
   return kept;

@@ -6,86 +6,76 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include <algorithm>
-
 #include "nms/cpu/arrange-inl.h"
 #include "nms/cpu/clusters-inl.h"
 #include "nms/cpu/decay-inl.h"
 #include "nms/cpu/frame.h"
+#include "nms/cpu/judge-inl.h"
+#include "nms/cpu/leaves-inl.h"
 #include "nms/cpu/result.h"
-#include "nms/cpu/rules-inl.h"
 #include "nms/cpu/scan-inl.h"
 #include "nms/cpu/select-inl.h"
+#include "nms/cpu/sort-inl.h"
 #include "nms/cpu/suppress-inl.h"
+#include "nms/cpu/tree-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
 namespace {
 
-/// Lists the boxes that take part in Scratch::indices: by rank if they are few, else by place.
+bool can_scan(const Frame& frame, std::size_t count) {
+  const Method method = frame.options.method;
+  return count <= kFewBoxes && frame.is_plain && (method == Method::greedy || moves_boxes(method));
+}
+
+/// Lists the boxes that take part in Scratch::ranks: best first for a scan, else by place.
 Selection select_and_arrange(const Frame& frame) {
   const Candidates& candidates = frame.candidates;
-  if (candidates.count > kFewBoxes && all_valid_boxes_take_part(candidates, frame.options) &&
-      Arranger(frame).arrange_all()) {
+  if (candidates.count > kFewBoxes && frame.classes == nullptr &&
+      all_valid_boxes_take_part(candidates, frame.options) && Arranger(frame).arrange_all()) {
     return {candidates.count, 0};
   }
-  const Selection selection = select(candidates, frame.options, frame.scratch.indices.data());
-  if (selection.count > kFewBoxes) {
+  const Selection selection = select(frame);
+  if (can_scan(frame, selection.count)) {
+    sort_ranks(frame.scratch, selection.count);
+  } else if (selection.count > kFanOut) {
     Arranger(frame).arrange_selected(selection.count);
-  } else {
-    arrange_by_rank(frame, selection.count);
   }
   return selection;
 }
 
-void revive_all(const Scratch& scratch, const Leaves& leaves) {
-  std::copy_n(scratch.occupied.data(), leaves.count() + kFanOut, scratch.live.data());
-}
-
-template <class Rule>
-void run_method(Frame& frame, const Leaves& leaves, std::size_t count, Result& result) {
+/// Leaves the survivors in Scratch::ranks, best first, and returns how many.
+std::size_t run_method(const Frame& frame, std::size_t count, std::size_t leaf_count,
+                       const Tree& tree, const Judge& judge) {
   const Method method = frame.options.method;
-  Scratch& scratch = frame.scratch;
-  const Rule rule(frame, leaves);
-  revive_all(scratch, leaves);
-
-  const bool scans = frame.is_plain && !dead_boxes_suppress(method) && count <= kFewBoxes;
-  std::size_t kept = 0;
-  if constexpr (!std::is_same_v<Rule, GeneralRule>) {
-    if (scans) kept = scan(frame, leaves, rule);
-  }
-  if (scans && !result.needs_clusters()) return result.take_ranks(kept);
-
-  const Tree tree(frame, leaves);
-  if (is_soft(method)) {
-    kept = soft(frame, leaves, tree);
-  } else if (!scans) {
-    kept = method == Method::matrix ? matrix(frame, leaves, tree, count)
-                                    : Suppressor(frame, leaves, tree, rule).run();
-    sort_ranks(scratch.ranks.data(), kept, scratch.spare_ranks.data());
-  }
-  result.take_ranks(kept);
-  if (!result.needs_clusters()) return;
-
-  // Unless scores decay, no survivor suppresses another, so they need not be told from the rest.
-  if (!decays_scores(method)) revive_all(scratch, leaves);
-  gather_clusters(frame, leaves, tree, rule, kept, result.cluster_sizes());
+  if (is_soft(method)) return soft(frame, leaf_count, tree);
+  const std::size_t kept = method == Method::matrix
+                               ? matrix(frame, count, tree)
+                               : Suppressor(frame, leaf_count, tree, judge).run();
+  sort_ranks(frame.scratch, kept);
+  return kept;
 }
 
 Survivors suppress_frame(Frame& frame) {
-  const Selection selection = select_and_arrange(frame);
+  const auto [count, invalid] = select_and_arrange(frame);
   Result result(frame);
-  if (selection.count > 0) {
-    const Leaves leaves(frame, selection.count);
-    if (!frame.is_plain) {
-      run_method<GeneralRule>(frame, leaves, selection.count, result);
-    } else if (leaves.has_classes()) {
-      run_method<PlainRule<true>>(frame, leaves, selection.count, result);
-    } else {
-      run_method<PlainRule<false>>(frame, leaves, selection.count, result);
-    }
+  if (count == 0) return result.finish(invalid);
+
+  const std::size_t leaf_count = fill_leaves(frame, count);
+  const bool scans = can_scan(frame, count);
+  if (scans) {
+    result.take_ranks(frame.classes != nullptr ? scan<true>(frame, leaf_count)
+                                               : scan<false>(frame, leaf_count));
+    if (!result.needs_clusters()) return result.finish(invalid);
   }
-  return result.finish(selection.invalid);
+
+  const Tree tree(frame, leaf_count);
+  const Judge judge(frame, leaf_count);
+  if (!scans) result.take_ranks(run_method(frame, count, leaf_count, tree, judge));
+  if (result.needs_clusters()) {
+    gather_clusters(frame, tree, judge, result.count(), result.cluster_sizes());
+  }
+  return result.finish(invalid);
 }
 
 const char* target_name() { return hwy::TargetName(HWY_TARGET); }

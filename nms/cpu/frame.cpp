@@ -21,20 +21,26 @@ float lowest_threshold(const Options& options) {
   return lowest;
 }
 
+bool have_several_classes(const Candidates& candidates) {
+  const std::int32_t* classes = candidates.classes;
+  return classes != nullptr && candidates.count > 1 &&
+         !std::equal(classes + 1, classes + candidates.count, classes);
+}
+
 }  // namespace
 
 Frame::Frame(const Candidates& frame_candidates, const Options& frame_options, Scratch& memory)
     : candidates(frame_candidates),
       options(frame_options),
       scratch(memory),
-      classes(options.class_agnostic ? nullptr : candidates.classes),
+      classes(options.class_agnostic || !have_several_classes(candidates) ? nullptr
+                                                                          : candidates.classes),
       is_plain(options.overlap == Overlap::iou && options.class_rule_count == 0 &&
-               (options.method == Method::greedy || options.method == Method::fast ||
-                moves_boxes(options.method))),
+               options.method != Method::paper && options.method != Method::adaptive),
+      threshold(lowest_threshold(options)),
       tests_left(options.work_limit == 0
                      ? std::numeric_limits<std::int64_t>::max()
                      : options.work_limit * static_cast<std::int64_t>(1000000 / kFanOut)) {
-  const float threshold = lowest_threshold(options);
   if (options.method == Method::paper) {
     // Its sides count one pixel more, and even boxes far apart cover a share of "at least 0".
     reach = threshold > 0 ? 1 : std::numeric_limits<float>::infinity();

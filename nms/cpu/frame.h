@@ -24,14 +24,19 @@ struct Frame {
   /// What the core of another box must touch for the two to act on each other. Always finite.
   [[nodiscard]] Box window_of(const Box& box) const;
 
+  /// The boxes will not stay in a core's own cache, so prefetching pays.
+  [[nodiscard]] bool is_large() const { return candidates.count > 8192; }
+
   const Candidates& candidates;
   const Options& options;
   Scratch& scratch;
 
   /// Null when all boxes compete.
   const std::int32_t* classes;
-  /// Pairs are judged by IoU against one threshold, and by nothing else.
+  /// Whether boxes are close is a matter of IoU against one threshold.
   bool is_plain;
+  /// That threshold, or else the lowest that any box has.
+  float threshold;
   /// A box's core is what remains when this share of each side is taken off both its ends. Boxes
   /// act on each other only where their cores come within `reach`.
   float core_margin = 0;

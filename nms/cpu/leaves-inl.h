@@ -7,8 +7,9 @@
 #define NMS_CPU_LEAVES_INL_H_
 #endif
 
+#include <hwy/cache_control.h>
+
 #include <algorithm>
-#include <cstring>
 
 #include "nms/cpu/frame.h"
 #include "nms/cpu/probes-inl.h"
@@ -17,124 +18,79 @@
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
 
-/// The boxes of Scratch::indices, copied into leaves. Leaves the bounds of each in Scratch::bounds.
-/// A small value, so that a loop can keep its own copy in registers.
-class Leaves {
- public:
-  Leaves(const Frame& frame, std::size_t boxes)
-      : leaves_(frame.scratch.leaves.data()),
-        indices_(frame.scratch.indices.data()),
-        classes_(frame.classes != nullptr ? frame.scratch.classes.data() : nullptr),
-        count_((boxes + kFanOut - 1) / kFanOut) {
-    Scratch& scratch = frame.scratch;
-    // Copies of the last box fill its leaf without widening the bounds.
-    std::fill_n(scratch.indices.data() + boxes, kFanOut, indices_[boxes - 1]);
-    std::fill_n(scratch.occupied.data(), count_, (LaneSet{1} << kFanOut) - 1);
-    scratch.occupied[count_ - 1] >>= count_ * kFanOut - boxes;
-    std::fill_n(scratch.occupied.data() + count_, kFanOut, 0);
-    fill(frame, scratch.leaves.data(), scratch.bounds.data());
-    if (classes_ == nullptr) return;
-    std::int32_t* HWY_RESTRICT classes = scratch.classes.data();
-    const std::int32_t* HWY_RESTRICT source = frame.classes;
-#pragma GCC unroll 8
-    for (std::size_t slot = 0; slot < count_ * kFanOut; ++slot)
-      classes[slot] = source[indices_[slot]];
-  }
+inline constexpr std::size_t kLeavesAhead = 2;
 
-  [[nodiscard]] std::size_t count() const { return count_; }
-  const Leaf& operator[](std::size_t leaf) const { return leaves_[leaf]; }
-  [[nodiscard]] const std::uint32_t* indices(std::size_t leaf) const {
-    return indices_ + leaf * kFanOut;
-  }
-  [[nodiscard]] const std::int32_t* classes(std::size_t leaf) const {
-    return classes_ + leaf * kFanOut;
-  }
-  [[nodiscard]] bool has_classes() const { return classes_ != nullptr; }
+/// Copies the first `count` boxes of Scratch::ranks into Scratch::leaves, all live, with their
+/// bounds in Scratch::bounds. Returns the number of leaves.
+HWY_NOINLINE inline std::size_t fill_leaves(const Frame& frame, std::size_t count) {
+  Scratch& scratch = frame.scratch;
+  const std::size_t leaf_count = (count + kFanOut - 1) / kFanOut;
+  // Copies of the last box fill its leaf without widening the bounds.
+  std::fill_n(scratch.ranks.data() + count, kFanOut, scratch.ranks[count - 1]);
 
-  // A lower index wins a tie, so it counts as a key that is greater by one half.
-
-  [[nodiscard]] HWY_INLINE Mask is_better(std::size_t leaf, std::size_t lane,
-                                          const Probe& than) const {
-    const Int earlier = hn::BroadcastSignBit(load(indices(leaf) + lane) - than.index);
-    return as_mask(hn::Gt(load(leaves_[leaf].key + lane), than.key + earlier));
-  }
-
-  [[nodiscard]] HWY_INLINE Mask is_worse(std::size_t leaf, std::size_t lane,
-                                         const Probe& than) const {
-    const Int later = hn::BroadcastSignBit(than.index - load(indices(leaf) + lane));
-    return as_mask(hn::Lt(load(leaves_[leaf].key + lane), than.key - later));
-  }
-
-  [[nodiscard]] HWY_INLINE LaneSet better_lanes(std::size_t leaf, const Probe& than) const {
-    return lanes_where([&](std::size_t lane) HWY_ATTR { return is_better(leaf, lane, than); });
-  }
-
-  [[nodiscard]] HWY_INLINE LaneSet worse_lanes(std::size_t leaf, const Probe& than) const {
-    return lanes_where([&](std::size_t lane) HWY_ATTR { return is_worse(leaf, lane, than); });
-  }
-
-  /// Only with has_classes().
-  [[nodiscard]] HWY_INLINE Mask same_class(std::size_t leaf, std::size_t lane,
-                                           const Probe& as) const {
-    return as_mask(hn::Eq(load(classes(leaf) + lane), as.class_id));
-  }
-
-  /// overlap_of() in every lane.
-  [[nodiscard]] HWY_INLINE Real overlaps(Overlap measure, std::size_t leaf, std::size_t lane,
-                                         const Probe& with) const {
-    const Real shares = overlap(measure, with.box, load(leaves_[leaf], lane));
-    Mask counts = hn::Gt(shares, splat(0));
-    if (has_classes()) counts = hn::And(counts, same_class(leaf, lane, with));
-    return hn::IfThenElseZero(counts, shares);
-  }
-
- private:
-  void fill(const Frame& frame, Leaf* HWY_RESTRICT leaves, Box* HWY_RESTRICT bounds) const {
-    const Box* HWY_RESTRICT boxes = frame.candidates.boxes;
-    const float* HWY_RESTRICT scores = frame.candidates.scores;
-    const float margin = frame.core_margin;
-    const std::size_t count = count_;
-    const std::uint32_t* HWY_RESTRICT indices = indices_;
-    for (std::size_t number = 0; number < count; ++number, indices += kFanOut) {
-      Leaf& leaf = leaves[number];
-      Corners cores;
-      for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-        const Corners box = gather(boxes, indices + lane);
-        store(box, leaf.x1 + lane, leaf.y1 + lane, leaf.x2 + lane, leaf.y2 + lane);
-        cores = lane == 0 ? core_of(box, margin) : enclose(cores, core_of(box, margin));
-      }
-      bounds[number] = enclose_lanes(cores);
-      for (std::size_t lane = 0; lane < kFanOut; ++lane) {
-        std::memcpy(leaf.key + lane, scores + indices[lane], sizeof(Key));
-      }
-      // A leaf behind, since a vector load stalls on scalar stores that are still under way.
-      if (number > 0) turn_scores_to_keys(leaves[number - 1]);
+  const Box* boxes = frame.candidates.boxes;
+  const float margin = frame.core_margin;
+  const Rank* HWY_RESTRICT ranks = scratch.ranks.data();
+  Leaf* HWY_RESTRICT leaves = scratch.leaves.data();
+  Box* HWY_RESTRICT bounds = scratch.bounds.data();
+  const std::size_t prefetching =
+      frame.is_large() ? leaf_count - std::min(leaf_count, kLeavesAhead) : 0;
+  // Bounds are reduced a turn late, when their inputs are ready and nothing has to wait for them.
+  Corners cores = splat(Box{});
+  for (std::size_t number = 0; number < leaf_count; ++number, ranks += kFanOut) {
+    bounds[number - static_cast<std::size_t>(number > 0)] = enclose_lanes(cores);
+    for (std::size_t lane = 0; number < prefetching && lane < kFanOut; ++lane) {
+      hwy::Prefetch(boxes + index_in(ranks[kLeavesAhead * kFanOut + lane]));
     }
-    turn_scores_to_keys(leaves[count - 1]);
+    Leaf& leaf = leaves[number];
+    NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
+      const Corners box = gather(boxes, ranks + lane);
+      store(box, leaf.x1 + lane, leaf.y1 + lane, leaf.x2 + lane, leaf.y2 + lane);
+      store(keys_in(ranks + lane), leaf.key + lane);
+      store(indices_in(ranks + lane), leaf.index + lane);
+      cores = lane == 0 ? core_of(box, margin) : enclose(cores, core_of(box, margin));
+    }
   }
+  bounds[leaf_count - 1] = enclose_lanes(cores);
 
-  static HWY_INLINE void turn_scores_to_keys(Leaf& leaf) {
-    for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-      store(keys_of(hn::BitCast(RealTag(), load(leaf.key + lane))), leaf.key + lane);
+  for (std::size_t number = 0; frame.classes != nullptr && number < leaf_count; ++number) {
+    NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
+      store(hn::GatherIndex(IntTag(), frame.classes, load(leaves[number].index + lane)),
+            scratch.leaf_classes[number].of + lane);
     }
   }
 
-  const Leaf* leaves_;
-  const std::uint32_t* indices_;
-  const std::int32_t* classes_;
-  std::size_t count_;
-};
+  // Searches read these a whole node at a time.
+  const auto last = static_cast<std::int32_t>(leaf_count - 1);
+  const Int all = splat_int((1 << kFanOut) - 1);
+  const Int some = hn::ShiftRightSame(all, static_cast<int>(leaf_count * kFanOut - count));
+  for (std::size_t first = 0; first < leaf_count + kFanOut; first += kLanes) {
+    const Int leaf = numbers_from(first);
+    const Int lanes = hn::IfThenElse(hn::Lt(leaf, splat_int(last)), all,
+                                     hn::IfThenElseZero(hn::Eq(leaf, splat_int(last)), some));
+    store(lanes, scratch.occupied.data() + first);
+    store(lanes, scratch.live.data() + first);
+    store(lanes, scratch.unkept.data() + first);
+  }
+  return leaf_count;
+}
 
-/// The best of some of a leaf's lanes: the greatest key, then the lowest index.
+HWY_INLINE std::uint32_t index_at_slot(const Scratch& scratch, std::size_t slot) {
+  return scratch.leaves[slot / kFanOut].index[slot % kFanOut];
+}
+
+HWY_INLINE LaneSet lane_bit(std::size_t slot) { return LaneSet{1} << slot % kFanOut; }
+
+/// The best of some of a leaf's lanes: the least key, then the lowest index.
 HWY_INLINE std::uint32_t best_lane(const Key* keys, const std::uint32_t* indices, LaneSet lanes) {
-  Int top = splat_int(INT32_MIN);
-  for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-    const Int higher = lane == 0 ? load(keys) : hn::Max(top, load(keys + lane));
-    top = hn::IfThenElse(hn::RebindMask(IntTag(), mask_of(lanes >> lane)), higher, top);
+  Int least = splat_int(INT32_MAX);
+  NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
+    const Int lower = lane == 0 ? load(keys) : hn::Min(least, load(keys + lane));
+    least = hn::IfThenElse(hn::RebindMask(IntTag(), mask_of(lanes >> lane)), lower, least);
   }
-  top = hn::MaxOfLanes(IntTag(), top);
-  LaneSet tied = lanes & lanes_where([&](std::size_t lane) HWY_ATTR {
-                   return as_mask(hn::Eq(load(keys + lane), top));
+  least = hn::MinOfLanes(IntTag(), least);
+  LaneSet tied = lanes & lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
+                   return as_mask(hn::Eq(load(keys + lane), least));
                  });
   std::uint32_t best = first_lane(tied);
   while (HWY_UNLIKELY((tied &= tied - 1) != 0)) {

@@ -35,24 +35,29 @@ struct Probe {
   Real threshold;
 };
 
+/// One bit for each probe of a batch.
+using ProbeSet = std::uint32_t;
+
+/// For a `count` from 1 to 32.
+HWY_INLINE ProbeSet first_probes(std::size_t count) { return ~ProbeSet{0} >> (32 - count); }
+
 /// Boxes whose neighbours are looked for together.
 struct alignas(64) Probes {
   /// More would overlap no more work, and would more often be suppressed by one another.
   static constexpr std::size_t kMost = 32;
 
   /// Works out all else from the first `probes` entries of `index` and `key`.
-  HWY_INLINE void aim(const Frame& frame, std::size_t probes) {
+  HWY_NOINLINE void aim(const Frame& frame, std::size_t probes) {
     count = probes;
+    active = first_probes(count);
     if (count < 3 || frame.reach != 0 || !aim_vectors(frame)) {
       for (std::size_t i = 0; i < count; ++i) aim_one(frame, i);
     }
     if (frame.classes != nullptr) {
       for (std::size_t i = 0; i < count; ++i) class_id[i] = frame.classes[index[i]];
     }
-    if (!frame.is_plain) {
-      for (std::size_t i = 0; i < count; ++i) {
-        threshold[i] = threshold_of(frame.candidates, frame.options, index[i]);
-      }
+    for (std::size_t i = 0; !frame.is_plain && i < count; ++i) {
+      threshold[i] = threshold_of(frame.candidates, frame.options, index[i]);
     }
   }
 
@@ -65,17 +70,28 @@ struct alignas(64) Probes {
             splat(threshold[i])};
   }
 
+  /// A different probe in each lane.
+  [[nodiscard]] HWY_INLINE Probe from(std::size_t i) const {
+    return {{load(x1 + i), load(y1 + i), load(x2 + i), load(y2 + i)},
+            load(area + i),
+            load(key + i),
+            load(index + i),
+            load(class_id + i),
+            load(threshold + i)};
+  }
+
   [[nodiscard]] HWY_INLINE Corners window(std::size_t i) const {
     return splat(Box{left[i], top[i], right[i], bottom[i]});
   }
 
   std::uint32_t index[kMost + kFanOut];
-  Key key[kMost];
-  float x1[kMost], y1[kMost], x2[kMost], y2[kMost], area[kMost];
+  Key key[kMost] = {};
+  float x1[kMost] = {}, y1[kMost] = {}, x2[kMost] = {}, y2[kMost] = {}, area[kMost] = {};
   float left[kMost], top[kMost], right[kMost], bottom[kMost];
   std::int32_t class_id[kMost] = {};
   float threshold[kMost] = {};
   std::size_t count = 0;
+  ProbeSet active = 0;  ///< Those that a search is made for.
 
  private:
   /// Gives up on a box whose window is not simply its core.

@@ -9,10 +9,10 @@ namespace nms::cpu {
 
 Result::Result(const Frame& frame)
     : frame_(frame),
-      indices_(frame.scratch.words[0].data()),
+      indices_(frame.scratch.kept_indices.data()),
       boxes_(frame.scratch.kept_boxes.data()),
       scores_(frame.scratch.reals[0].data()),
-      cluster_sizes_(frame.scratch.words[1].data()) {}
+      cluster_sizes_(frame.scratch.words[0].data()) {}
 
 bool Result::needs_clusters() const {
   const Options& options = frame_.options;
@@ -25,10 +25,10 @@ void Result::take_ranks(std::size_t count) {
   const Rank* ranks = frame_.scratch.ranks.data();
   const bool decayed = decays_scores(frame_.options.method);
   for (std::size_t i = 0; i < count; ++i) {
-    const std::uint32_t index = index_of(ranks[i]);
+    const std::uint32_t index = index_in(ranks[i]);
     indices_[i] = index;
     boxes_[i] = candidates.boxes[index];
-    scores_[i] = decayed ? score_of(ranks[i]) : candidates.scores[index];
+    scores_[i] = decayed ? score_in(ranks[i]) : candidates.scores[index];
   }
 }
 
@@ -67,14 +67,14 @@ void Result::cap_classes() {
   const auto class_at = [this](std::size_t i) { return class_of(frame_.candidates, indices_[i]); };
   Rank* by_class = frame_.scratch.ranks.data();
   for (std::uint32_t i = 0; i < count_; ++i) by_class[i] = rank_of(class_at(i), i);
-  sort_ranks(by_class, count_, frame_.scratch.spare_ranks.data());
+  std::sort(by_class, by_class + count_);
 
-  std::uint32_t* place_in_class = frame_.scratch.words[2].data();
+  std::uint32_t* place_in_class = frame_.scratch.words[1].data();
   for (std::uint32_t i = 0, place = 0; i < count_; ++i) {
     const bool continues =
-        i > 0 && class_at(index_of(by_class[i - 1])) == class_at(index_of(by_class[i]));
+        i > 0 && class_at(index_in(by_class[i - 1])) == class_at(index_in(by_class[i]));
     place = continues ? place + 1 : 0;
-    place_in_class[index_of(by_class[i])] = place;
+    place_in_class[index_in(by_class[i])] = place;
   }
   keep_if([&](std::size_t i) {
     const std::uint32_t cap = limits_for(frame_.options, class_at(i)).max_per_class;

@@ -13,6 +13,7 @@ class Result {
  public:
   explicit Result(const Frame& frame);
 
+  [[nodiscard]] std::size_t count() const { return count_; }
   [[nodiscard]] bool needs_clusters() const;
   /// For the caller to fill when needs_clusters().
   [[nodiscard]] std::uint32_t* cluster_sizes() const { return cluster_sizes_; }

@@ -8,7 +8,7 @@
 #endif
 
 #include "nms/cpu/frame.h"
-#include "nms/cpu/leaves-inl.h"
+#include "nms/cpu/judge-inl.h"
 #include "nms/cpu/rank.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -18,37 +18,41 @@ namespace nms::cpu::HWY_NAMESPACE {
 /// less than finding its neighbours.
 inline constexpr std::size_t kFewBoxes = 320;
 
-/// Puts the first `count` of Scratch::indices best first, with their ranks in Scratch::ranks.
-inline void arrange_by_rank(const Frame& frame, std::size_t count) {
-  std::uint32_t* indices = frame.scratch.indices.data();
-  Rank* ranks = frame.scratch.ranks.data();
-  for (std::size_t i = 0; i < count; ++i) {
-    ranks[i] = rank_of(key_of(frame.candidates.scores[indices[i]]), indices[i]);
-  }
-  sort_ranks(ranks, count, frame.scratch.spare_ranks.data());
-  for (std::size_t i = 0; i < count; ++i) indices[i] = index_of(ranks[i]);
+/// The lanes whose IoU with the box is over the threshold.
+template <bool kClasses>
+HWY_INLINE LaneSet close_by_iou(const Leaf& leaf, const LeafClasses& classes, const Corners& box,
+                                Int class_id, Real threshold) {
+  return lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
+    const Mask over = hn::Gt(intersection_over_union(box, load(leaf, lane)), threshold);
+    return kClasses ? hn::And(over, has_class(classes, lane, class_id)) : over;
+  });
 }
 
-/// For leaves in the order of arrange_by_rank(). Leaves the survivors in Scratch::ranks, in order.
-template <class PlainRule>
-std::size_t scan(const Frame& frame, const Leaves leaves, const PlainRule rule) {
+/// For leaves filled from sorted ranks. Leaves the survivors in Scratch::ranks, still sorted.
+template <bool kClasses>
+HWY_NOINLINE std::size_t scan(const Frame& frame, std::size_t leaf_count) {
+  const Leaf* HWY_RESTRICT leaves = frame.scratch.leaves.data();
+  const LeafClasses* HWY_RESTRICT classes = frame.scratch.leaf_classes.data();
   LaneSet* HWY_RESTRICT live = frame.scratch.live.data();
   Rank* HWY_RESTRICT ranks = frame.scratch.ranks.data();
+  const Real threshold = splat(frame.threshold);
   std::size_t kept = 0;
-  for (std::size_t home = 0; home < leaves.count(); ++home) {
+  for (std::size_t home = 0; home < leaf_count; ++home) {
     const Leaf& leaf = leaves[home];
+    LaneSet kept_lanes = 0;
     for (LaneSet left = live[home]; left != 0;) {
       const std::uint32_t lane = first_lane(left);
       ranks[kept++] = ranks[home * kFanOut + lane];
-      Probe probe{};
-      probe.box = splat(Box{leaf.x1[lane], leaf.y1[lane], leaf.x2[lane], leaf.y2[lane]});
-      probe.area = area(probe.box);
-      if (leaves.has_classes()) probe.class_id = splat_int(leaves.classes(home)[lane]);
-      left &= (left - 1) & ~rule.close(probe, home);
-      for (std::size_t later = home + 1; later < leaves.count(); ++later) {
-        live[later] &= ~rule.close(probe, later);
+      kept_lanes |= lane_bit(lane);
+      const Corners box = splat(Box{leaf.x1[lane], leaf.y1[lane], leaf.x2[lane], leaf.y2[lane]});
+      const Int class_id = splat_int(kClasses ? classes[home].of[lane] : 0);
+      left &= (left - 1) & ~close_by_iou<kClasses>(leaf, classes[home], box, class_id, threshold);
+      for (std::size_t later = home + 1; later < leaf_count; ++later) {
+        live[later] &=
+            ~close_by_iou<kClasses>(leaves[later], classes[later], box, class_id, threshold);
       }
     }
+    frame.scratch.unkept[home] ^= kept_lanes;
   }
   return kept;
 }

@@ -9,32 +9,32 @@ void Scratch::reserve(std::size_t count) {
   // Headroom keeps a slowly growing crowd from allocating on every frame.
   const std::size_t wanted = count + count / 16;
   // Whole vectors are read and written past the last entry.
-  const std::size_t slots = wanted + 2 * kFanOut;
+  const std::size_t slots = wanted + 4 * kFanOut;
   const std::size_t leaf_count = wanted / kFanOut + 2 * kFanOut;
   const std::size_t node_count = leaf_count / (kFanOut - 1) + 4;
 
-  indices.allocate(slots);
-  classes.allocate(slots);
+  ranks.allocate(slots);
+  spare_ranks.allocate(slots);
   for (auto& array : words) array.allocate(slots);
   for (auto& array : reals) array.allocate(slots);
+  kept_indices.allocate(slots);
+  kept_boxes.allocate(slots);
 
   runs.allocate(leaf_count);
   leaves.allocate(leaf_count);
+  leaf_classes.allocate(leaf_count);
   bounds.allocate(leaf_count);
   nodes.allocate(node_count);
   node_classes.allocate(node_count);
   occupied.allocate(leaf_count);
   live.allocate(leaf_count);
+  unkept.allocate(leaf_count);
   queue.allocate(leaf_count);
   tournament.allocate(2 * leaf_count);
 
   pairs.allocate(kPairBudget + leaf_count);
   parent_pairs.allocate(kPairBudget + leaf_count);
-  victims.allocate(kPairBudget + leaf_count);
-
-  ranks.allocate(slots);
-  spare_ranks.allocate(slots);
-  kept_boxes.allocate(slots);
+  contacts.allocate(kPairBudget + leaf_count);
   capacity = wanted;
 }
 

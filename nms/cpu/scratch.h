@@ -21,14 +21,27 @@ using LaneSet = std::uint32_t;
 /// A search takes on no more probes once it has found this many pairs.
 inline constexpr std::size_t kPairBudget = 512;
 
-/// Slots that still have to be put in order.
+/// How the boxes of a leaf stand to a probe.
+struct __attribute__((may_alias)) Contact {
+  std::uint16_t close;   ///< The better of the two suppresses the other.
+  std::uint16_t better;  ///< The box is the better.
+};
+
+/// Ranks that still have to be put in order.
 struct Run {
-  std::uint32_t first, count, depth;
+  std::uint32_t first, count;
+  std::uint32_t depth;  ///< How many times they have been sorted.
+  bool mixes_classes;
 };
 
 struct alignas(64) Leaf {
   float x1[kFanOut], y1[kFanOut], x2[kFanOut], y2[kFanOut];
   Key key[kFanOut];
+  std::uint32_t index[kFanOut];
+};
+
+struct alignas(64) LeafClasses {
+  std::int32_t of[kFanOut];
 };
 
 /// The bounds of each child's cores.
@@ -63,33 +76,31 @@ struct Scratch {
 
   std::size_t capacity = 0;
 
-  // For each slot.
-  Array<std::uint32_t> indices;
-  Array<std::int32_t> classes;
-  // As long, but each step borrows these for its own ends. The last step leaves the result in them.
-  Array<std::uint32_t> words[3];
+  // For each box. Each step borrows these for its own ends; the last leaves the result in them.
+  Array<Rank> ranks;
+  Array<Rank> spare_ranks;
+  Array<std::uint32_t> words[2];
   Array<float> reals[2];
+  Array<std::uint32_t> kept_indices;
+  Array<Box> kept_boxes;
 
   // For each leaf.
   Array<Run> runs;
   Array<Leaf> leaves;
+  Array<LeafClasses> leaf_classes;
   Array<Box> bounds;
   Array<Node> nodes;
   Array<NodeClasses> node_classes;
   Array<LaneSet> occupied;
-  Array<LaneSet> live;
+  Array<LaneSet> live;    ///< Neither kept nor suppressed yet.
+  Array<LaneSet> unkept;  ///< Live or suppressed.
   Array<std::uint32_t> queue;
   Array<Rank> tournament;
 
   // For each pair of a search.
   Array<std::uint32_t> pairs;
   Array<std::uint32_t> parent_pairs;
-  Array<LaneSet> victims;
-
-  // For each survivor.
-  Array<Rank> ranks;
-  Array<Rank> spare_ranks;
-  Array<Box> kept_boxes;
+  Array<Contact> contacts;
 };
 
 }  // namespace nms::cpu

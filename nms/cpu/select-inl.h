@@ -12,6 +12,7 @@
 #include <cmath>
 
 #include "nms/check.h"
+#include "nms/cpu/frame.h"
 #include "nms/cpu/simd-inl.h"
 #include "nms/rules.h"
 
@@ -26,6 +27,14 @@ struct Selection {
 inline bool only_scores_select(const Options& options) {
   return options.class_rule_count == 0 && options.min_width == 0 && options.min_height == 0 &&
          options.max_width == 0 && options.max_height == 0;
+}
+
+/// The coordinates and scores of kLanes boxes, added up in no particular lanes.
+HWY_INLINE Real sum_from(const Candidates& candidates, std::size_t first) {
+  const float* coordinates = &candidates.boxes[first].x1;
+  return (load(coordinates) + load(coordinates + kLanes)) +
+         (load(coordinates + 2 * kLanes) + load(coordinates + 3 * kLanes)) +
+         load(candidates.scores + first);
 }
 
 /// A sum is finite only if all its terms are. One that overflows merely takes the slow way.
@@ -47,42 +56,51 @@ inline bool all_valid_boxes_take_part(const Candidates& candidates, const Option
   return true;
 }
 
-/// Lists the boxes that take part.
-inline Selection select(const Candidates& candidates, const Options& options,
-                        std::uint32_t* indices) {
-  Selection selection;
-  const auto consider = [&](std::uint32_t index) {
-    const Box& box = candidates.boxes[index];
-    const float score = candidates.scores[index];
-    if (!is_valid(box, score)) {
-      ++selection.invalid;
-    } else if (takes_part(limits_for(options, class_of(candidates, index)), box, score)) {
-      indices[selection.count++] = index;
-    }
+/// Lists the boxes that take part in Scratch::ranks, in the order of their indices.
+HWY_NOINLINE inline Selection select(const Frame& frame) {
+  const Candidates candidates = frame.candidates;
+  const Options& options = frame.options;
+  Rank* HWY_RESTRICT ranks = frame.scratch.ranks.data();
+  std::size_t count = 0;
+  std::size_t invalid = 0;
+  const auto add = [&](std::uint32_t index) {
+    ranks[count++] = rank_of(key_of(candidates.scores[index]), index);
   };
 
-  const std::size_t whole = only_scores_select(options) ? candidates.count / kLanes * kLanes : 0;
+  const bool is_simple = only_scores_select(options);
   const Real floor = splat(options.score_threshold);
-  std::uint32_t first = 0;
-  for (; first < whole; first += kLanes) {
-    const float* coordinates = &candidates.boxes[first].x1;
-    const Real scores = load(candidates.scores + first);
-    const Real sum = (load(coordinates) + load(coordinates + kLanes)) +
-                     (load(coordinates + 2 * kLanes) + load(coordinates + 3 * kLanes));
-    if (HWY_LIKELY(all_finite(sum + scores))) {
-      selection.count += append_lanes(first, hn::Gt(scores, floor), indices + selection.count);
-    } else {
-      for (std::uint32_t lane = 0; lane < kLanes; ++lane) consider(first + lane);
+  for (std::uint32_t first = 0; first < candidates.count; first += kLanes) {
+    const std::size_t end = std::min(first + kLanes, candidates.count);
+    if (HWY_LIKELY(is_simple && end == first + kLanes && all_finite(sum_from(candidates, first)))) {
+      const Real scores = load(candidates.scores + first);
+      const Mask above = hn::Gt(scores, floor);
+      if (hn::AllTrue(RealTag(), above)) {
+        store_ranks(keys_of(scores), numbers_from(first), ranks + count);
+        count += kLanes;
+      } else {
+        for (LaneSet lanes = lanes_of(above); lanes != 0; lanes &= lanes - 1)
+          add(first + first_lane(lanes));
+      }
+      continue;
+    }
+    for (std::uint32_t index = first; index < end; ++index) {
+      const Box& box = candidates.boxes[index];
+      const float score = candidates.scores[index];
+      if (!is_valid(box, score)) {
+        ++invalid;
+      } else if (is_simple
+                     ? score > options.score_threshold
+                     : takes_part(limits_for(options, class_of(candidates, index)), box, score)) {
+        add(index);
+      }
     }
   }
-  for (; first < candidates.count; ++first) consider(first);
 
-  const auto is_negative = [&](std::uint32_t index) { return candidates.scores[index] < 0; };
-  if (refuses_negative_scores(options.method) &&
-      std::any_of(indices, indices + selection.count, is_negative)) {
+  const auto is_negative = [](Rank rank) { return key_in(rank) > key_of(0); };
+  if (refuses_negative_scores(options.method) && std::any_of(ranks, ranks + count, is_negative)) {
     refuse_negative_score(options.method);
   }
-  return selection;
+  return {count, invalid};
 }
 
 }  // namespace nms::cpu::HWY_NAMESPACE

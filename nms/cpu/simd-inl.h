@@ -18,10 +18,23 @@
 #include "nms/cpu/scratch.h"
 #include "nms/nms.h"
 
+// For the loop over the vectors of a leaf. The scalar target's 16 copies would only slow the build.
+#undef NMS_UNROLL
+#if HWY_TARGET == HWY_SCALAR
+#define NMS_UNROLL
+#else
+#define NMS_UNROLL _Pragma("GCC unroll 4")
+#endif
+
+#undef NMS_INLINE_LAMBDA
+#define NMS_INLINE_LAMBDA HWY_ATTR __attribute__((always_inline))
+
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "ranks are read as pairs of words");
 
 using RealTag = hn::CappedTag<float, kFanOut>;
 using IntTag = hn::RebindToSigned<RealTag>;
@@ -80,6 +93,8 @@ HWY_INLINE Mask mask_of(LaneSet lanes) {
   return hn::LoadMaskBits(RealTag(), bytes);
 }
 
+HWY_INLINE int floor_log2(std::uint64_t value) { return 63 - __builtin_clzll(value); }
+
 HWY_INLINE std::uint32_t first_lane(LaneSet lanes) {
   return static_cast<std::uint32_t>(hwy::Num0BitsBelowLS1Bit_Nonzero32(lanes));
 }
@@ -110,12 +125,17 @@ HWY_INLINE std::size_t append_lanes(std::uint32_t first, Mask mask, std::uint32_
 template <class Test>
 HWY_INLINE LaneSet lanes_where(Test test) {
   LaneSet lanes = 0;
-  for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) lanes |= lanes_of(test(lane)) << lane;
+  NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) lanes |=
+      lanes_of(test(lane)) << lane;
   return lanes;
 }
 
-HWY_INLINE float least_lane(Real value) { return hn::GetLane(hn::MinOfLanes(RealTag(), value)); }
-HWY_INLINE float greatest_lane(Real value) { return hn::GetLane(hn::MaxOfLanes(RealTag(), value)); }
+HWY_INLINE std::int32_t least_lane(Int value) {
+  return hn::GetLane(hn::MinOfLanes(IntTag(), value));
+}
+HWY_INLINE std::int32_t greatest_lane(Int value) {
+  return hn::GetLane(hn::MaxOfLanes(IntTag(), value));
+}
 
 HWY_INLINE Corners splat(const Box& box) {
   return {splat(box.x1), splat(box.y1), splat(box.x2), splat(box.y2)};
@@ -139,16 +159,33 @@ HWY_INLINE Corners enclose(const Corners& a, const Corners& b) {
 /// key_of() in every lane.
 HWY_INLINE Int keys_of(Real scores) {
   const Int bits = bits_of(scores + splat(0.0F));
-  return hn::Xor(bits, hn::And(hn::BroadcastSignBit(bits), splat_int(INT32_MAX)));
+  return hn::Xor(bits, hn::Or(hn::Not(hn::BroadcastSignBit(bits)), splat_int(INT32_MIN)));
+}
+
+HWY_INLINE void store_ranks(Int keys, Int indices, Rank* to) {
+#if HWY_TARGET == HWY_SCALAR
+  *to = rank_of(hn::GetLane(keys), hn::GetLane(indices));
+#else
+  hn::StoreInterleaved2(indices, keys, IntTag(), reinterpret_cast<std::int32_t*>(to));
+#endif
+}
+
+/// first, first + 1, ...
+HWY_INLINE Int numbers_from(std::size_t first) {
+  return hn::Iota(IntTag(), 0) + splat_int(static_cast<std::int32_t>(first));
 }
 
 #if HWY_TARGET == HWY_SCALAR
 
 HWY_INLINE Corners load(const Box* boxes) { return splat(*boxes); }
 
-HWY_INLINE Corners gather(const Box* boxes, const std::uint32_t* indices) {
-  return splat(boxes[*indices]);
+template <class Item>
+HWY_INLINE Corners gather(const Box* boxes, const Item* items) {
+  return splat(boxes[index_in(*items)]);
 }
+
+HWY_INLINE Int indices_in(const Rank* ranks) { return splat_int(index_in(*ranks)); }
+HWY_INLINE Int keys_in(const Rank* ranks) { return splat_int(key_in(*ranks)); }
 
 HWY_INLINE Box enclose_lanes(const Corners& box) {
   return {hn::GetLane(box.x1), hn::GetLane(box.y1), hn::GetLane(box.x2), hn::GetLane(box.y2)};
@@ -167,23 +204,25 @@ HWY_INLINE Corners load(const Box* boxes) {
           hn::ConcatOdd(tag, x_cd, x_ab), hn::ConcatOdd(tag, y_cd, y_ab)};
 }
 
-/// The boxes of indices[0], indices[4], ..., one in each 128-bit block.
-template <class Tag>
-HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, const Box* boxes, const std::uint32_t* indices) {
+/// The boxes of items[0], items[4], ..., one in each 128-bit block.
+template <class Tag, class Item>
+HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, const Box* boxes, const Item* items) {
   if constexpr (hn::MaxLanes(Tag()) == 4) {
-    return hn::LoadU(tag, &boxes[*indices].x1);
+    return hn::LoadU(tag, &boxes[index_in(*items)].x1);
   } else {
     const hn::Half<Tag> half;
-    return hn::Combine(tag, load_blocks(half, boxes, indices + hn::MaxLanes(half)),
-                       load_blocks(half, boxes, indices));
+    return hn::Combine(tag, load_blocks(half, boxes, items + hn::MaxLanes(half)),
+                       load_blocks(half, boxes, items));
   }
 }
 
-/// Loads whole boxes and transposes them, as gather instructions are slow on many processors.
-HWY_INLINE Corners gather(const Box* boxes, const std::uint32_t* indices) {
+/// Items are ranks or indices. This loads whole boxes and transposes them, as gather instructions
+/// are slow on many processors.
+template <class Item>
+HWY_INLINE Corners gather(const Box* boxes, const Item* items) {
   const RealTag tag;
-  const Real a = load_blocks(tag, boxes, indices), b = load_blocks(tag, boxes, indices + 1);
-  const Real c = load_blocks(tag, boxes, indices + 2), d = load_blocks(tag, boxes, indices + 3);
+  const Real a = load_blocks(tag, boxes, items), b = load_blocks(tag, boxes, items + 1);
+  const Real c = load_blocks(tag, boxes, items + 2), d = load_blocks(tag, boxes, items + 3);
   const Real starts_ac = hn::InterleaveLower(tag, a, c), ends_ac = hn::InterleaveUpper(tag, a, c);
   const Real starts_bd = hn::InterleaveLower(tag, b, d), ends_bd = hn::InterleaveUpper(tag, b, d);
   return {hn::InterleaveLower(tag, starts_ac, starts_bd),
@@ -192,7 +231,7 @@ HWY_INLINE Corners gather(const Box* boxes, const std::uint32_t* indices) {
 }
 
 template <class Tag>
-HWY_INLINE auto least_block(Tag tag, hn::Vec<Tag> value) {
+HWY_INLINE auto least_block([[maybe_unused]] Tag tag, hn::Vec<Tag> value) {
   if constexpr (hn::MaxLanes(Tag()) == 4) {
     return value;
   } else {
@@ -204,7 +243,7 @@ HWY_INLINE auto least_block(Tag tag, hn::Vec<Tag> value) {
 /// The box around all lanes. Four reductions share their shuffles, with the maxima negated.
 HWY_INLINE Box enclose_lanes(const Corners& box) {
   const RealTag tag;
-  const auto fold = [tag](Real a, Real b) HWY_ATTR {
+  const auto fold = [tag](Real a, Real b) NMS_INLINE_LAMBDA {
     return lesser(hn::InterleaveLower(tag, a, b), hn::InterleaveUpper(tag, a, b));
   };
   const Real blocks = fold(fold(box.x1, hn::Neg(box.x2)), fold(box.y1, hn::Neg(box.y2)));
@@ -213,6 +252,16 @@ HWY_INLINE Box enclose_lanes(const Corners& box) {
   Box all;
   hn::StoreU(hn::Xor(least_block(tag, blocks), hn::LoadU(block, signs)), block, &all.x1);
   return all;
+}
+
+HWY_INLINE Int indices_in(const Rank* ranks) {
+  const auto* halves = reinterpret_cast<const std::int32_t*>(ranks);
+  return hn::ConcatEven(IntTag(), load(halves + kLanes), load(halves));
+}
+
+HWY_INLINE Int keys_in(const Rank* ranks) {
+  const auto* halves = reinterpret_cast<const std::int32_t*>(ranks);
+  return hn::ConcatOdd(IntTag(), load(halves + kLanes), load(halves));
 }
 
 #endif

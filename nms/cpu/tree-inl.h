@@ -13,7 +13,6 @@
 #include <utility>
 
 #include "nms/cpu/frame.h"
-#include "nms/cpu/leaves-inl.h"
 #include "nms/cpu/probes-inl.h"
 #include "nms/cpu/simd-inl.h"
 
@@ -26,17 +25,17 @@ HWY_INLINE std::size_t probe_of(std::uint32_t pair) { return pair / kPairsOfProb
 HWY_INLINE std::size_t leaf_of(std::uint32_t pair) { return pair % kPairsOfProbe; }
 
 struct Found {
-  std::size_t probes;  ///< How many probes were searched for: at least the first.
+  std::size_t probes;  ///< The search reached this many probes, and an active one among them.
   std::size_t pairs;   ///< In Scratch::pairs, in the order of their probes.
 };
 
 class Tree {
  public:
-  Tree(Frame& frame, const Leaves& leaves) : frame_(frame), scratch_(frame.scratch) {
-    for (std::size_t leaf = 0; leaves.has_classes() && leaf < leaves.count(); ++leaf) {
-      set_classes(leaf, leaves.classes(leaf), leaves.classes(leaf));
+  Tree(Frame& frame, std::size_t leaf_count) : frame_(frame), scratch_(frame.scratch) {
+    for (std::size_t leaf = 0; frame.classes != nullptr && leaf < leaf_count; ++leaf) {
+      set_classes(leaf, scratch_.leaf_classes[leaf].of, scratch_.leaf_classes[leaf].of);
     }
-    for (std::size_t first = 0, children = leaves.count();;) {
+    for (std::size_t first = 0, children = leaf_count;;) {
       levels_[height_++] = first;
       const std::size_t nodes = (children + kFanOut - 1) / kFanOut;
       fill_level(first, children);
@@ -52,16 +51,16 @@ class Tree {
   /// Pairs each probe with every leaf that has `wanted` lanes and may hold one of its neighbours.
   /// It goes level by level for all probes at once, so that the processor overlaps their work and
   /// has no branch to mispredict but the ends of the loops.
-  Found search(const Probes& probes, const LaneSet* wanted) const {
-    const Found found =
-        frame_.classes != nullptr ? search<true>(probes, wanted) : search<false>(probes, wanted);
+  HWY_NOINLINE Found search(const Probes& probes, const LaneSet* wanted) const {
+    const Found found = frame_.classes != nullptr ? search_from_root<true>(probes, wanted)
+                                                  : search_from_root<false>(probes, wanted);
     frame_.charge(found.pairs);
     return found;
   }
 
  private:
   template <bool kClasses>
-  HWY_INLINE Found search(const Probes& probes, const LaneSet* wanted) const {
+  HWY_INLINE Found search_from_root(const Probes& probes, const LaneSet* wanted) const {
     std::uint32_t* parents = scratch_.parent_pairs.data();
     std::uint32_t* children = scratch_.pairs.data();
     if (height_ % 2 == 0) std::swap(parents, children);
@@ -71,8 +70,9 @@ class Tree {
     const NodeClasses& root_classes = scratch_.node_classes[levels_[height_ - 1]];
     const bool above_leaves = height_ == 1;
     Found found{probes.count, 0};
-    for (std::uint32_t probe = 0; probe < found.probes; ++probe) {
-      for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
+    for (ProbeSet left = probes.active; left != 0; left &= left - 1) {
+      const std::uint32_t probe = first_lane(left);
+      NMS_UNROLL for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
         Mask near = meets<kClasses>(root, root_classes, lane, probes, probe);
         if (above_leaves) near = hn::And(near, any_lanes(wanted + lane));
         found.pairs += append_lanes(probe * kPairsOfProbe + lane, near, children + found.pairs);
@@ -101,7 +101,7 @@ class Tree {
         return {probe, count};
       }
       const auto first_child = static_cast<std::uint32_t>(parents[i] + node * (kFanOut - 1));
-      for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
+      NMS_UNROLL for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
         Mask near = meets<kClasses>(nodes[node], classes[node], lane, probes, probe);
         if (kToLeaves) near = hn::And(near, any_lanes(wanted + node * kFanOut + lane));
         count += append_lanes(first_child + lane, near, children + count);
@@ -138,8 +138,8 @@ class Tree {
       last = hn::Max(last, load(lasts + lane));
     }
     NodeClasses& classes = scratch_.node_classes[child / kFanOut];
-    classes.first[child % kFanOut] = hn::GetLane(hn::MinOfLanes(IntTag(), first));
-    classes.last[child % kFanOut] = hn::GetLane(hn::MaxOfLanes(IntTag(), last));
+    classes.first[child % kFanOut] = least_lane(first);
+    classes.last[child % kFanOut] = greatest_lane(last);
   }
 
   /// Takes the children's bounds from Scratch::bounds.
@@ -161,7 +161,7 @@ class Tree {
 
   void bound_node(std::size_t number, std::size_t place_in_level, std::size_t as_child) const {
     const Node& node = scratch_.nodes[number];
-    Corners bounds;
+    Corners bounds = splat(Box{});
     for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
       const Corners child{load(node.left + lane), load(node.top + lane), load(node.right + lane),
                           load(node.bottom + lane)};
@@ -179,12 +179,11 @@ class Tree {
   std::size_t height_ = 0;
 };
 
-/// Calls visit(i, probe, leaf) for boxes 0 to count - 1 in turn, with each leaf near it that has
-/// `wanted` lanes. index_at(i) names the boxes.
+/// Searches for `count` boxes, given by index_at(i), a batch at a time and in order. Calls
+/// visit(first i of the batch, probes, found) for each batch.
 template <class IndexAt, class Visit>
-HWY_INLINE void for_each_near_leaf(const Frame& frame, const Tree& tree, const LaneSet* wanted,
-                                   std::size_t count, IndexAt index_at, Visit visit) {
-  const std::uint32_t* pairs = frame.scratch.pairs.data();
+HWY_INLINE void search_all(const Frame& frame, const Tree& tree, const LaneSet* wanted,
+                           std::size_t count, IndexAt index_at, Visit visit) {
   Probes probes;
   for (std::size_t first = 0, room = Probes::kMost; first < count;) {
     const std::size_t batch = std::min({room, Probes::kMost, count - first});
@@ -194,9 +193,7 @@ HWY_INLINE void for_each_near_leaf(const Frame& frame, const Tree& tree, const L
     }
     probes.aim(frame, batch);
     const Found found = tree.search(probes, wanted);
-    for (std::size_t i = 0; i < found.pairs; ++i) {
-      visit(first + probe_of(pairs[i]), probes[probe_of(pairs[i])], leaf_of(pairs[i]));
-    }
+    visit(first, probes, found);
     first += found.probes;
     room = 2 * found.probes;
   }

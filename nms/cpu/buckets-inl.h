@@ -1,0 +1,137 @@
+// Counting sort, in linear time and with no branch to mispredict.
+
+#if defined(NMS_CPU_BUCKETS_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef NMS_CPU_BUCKETS_INL_H_
+#undef NMS_CPU_BUCKETS_INL_H_
+#else
+#define NMS_CPU_BUCKETS_INL_H_
+#endif
+
+#include <algorithm>
+
+#include "nms/cpu/scratch.h"
+#include "nms/cpu/simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace nms::cpu::HWY_NAMESPACE {
+
+/// Each lane plus all lanes below it.
+HWY_INLINE Int running_sum(Int value) {
+  NMS_UNROLL for (int bit = 0; bit < floor_log2(kLanes); ++bit) {
+    const Int source = hn::Iota(IntTag(), 0) - splat_int(1 << bit);
+    const auto lookup = hn::IndicesFromVec(IntTag(), hn::Max(source, splat_int(0)));
+    value += hn::IfThenZeroElse(hn::Lt(source, splat_int(0)), hn::TableLookupLanes(value, lookup));
+  }
+  return value;
+}
+
+/// Sorts runs of Scratch::ranks by bucket. Buckets that turn out crowded become runs themselves.
+class BucketSorter {
+ public:
+  explicit BucketSorter(Scratch& scratch)
+      : scratch_(scratch), bucket_of_(scratch.words[0].data()), places_(scratch.words[1].data()) {}
+
+  void add(const Run& run) { scratch_.runs[runs_++] = run; }
+  [[nodiscard]] bool is_done() const { return runs_ == 0; }
+
+  /// Takes a run, and copies its ranks to unsorted(), which is padded to whole vectors.
+  Run take() {
+    const Run run = scratch_.runs[--runs_];
+    Rank* copy = scratch_.spare_ranks.data();
+    std::copy_n(scratch_.ranks.data() + run.first, run.count, copy);
+    std::fill_n(copy + run.count, kLanes, copy[0]);
+    return run;
+  }
+
+  [[nodiscard]] const Rank* unsorted() const { return scratch_.spare_ranks.data(); }
+  /// For the caller to fill: the bucket of each rank of the run.
+  [[nodiscard]] std::uint32_t* bucket_of() const { return bucket_of_; }
+
+  /// Sorts the run that was taken. Calls crowded(run) for each bucket of more than `most` ranks.
+  /// Returns the size of the largest other bucket.
+  template <class Crowded>
+  std::size_t sort(const Run& run, std::size_t buckets, std::int32_t most, Crowded crowded) {
+    std::uint32_t* HWY_RESTRICT sizes = clear_sizes(buckets);
+    const std::uint32_t* HWY_RESTRICT bucket_of = bucket_of_;
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < run.count; ++i) ++sizes[bucket_of[i]];
+    const std::size_t largest = allot(run, buckets, most, crowded);
+    place(unsorted(), bucket_of_, run.count);
+    return largest;
+  }
+
+  // The steps of sort(), for a caller that counts and places the ranks as it makes them.
+
+  [[nodiscard]] std::uint32_t* clear_sizes(std::size_t buckets) const {
+    std::fill_n(places_, buckets + kLanes, 0);
+    return places_;
+  }
+
+  /// Turns the size of each bucket into its first place.
+  template <class Crowded>
+  std::size_t allot(const Run run, std::size_t buckets, std::int32_t most, Crowded crowded) {
+    std::uint32_t* HWY_RESTRICT places = places_;
+    const auto last_lane = hn::IndicesFromVec(IntTag(), splat_int(std::int32_t{kLanes - 1}));
+    Int total = splat_int(run.first);
+    Int largest = splat_int(0);
+    for (std::size_t first = 0; first < buckets; first += kLanes) {
+      const Int sizes = load(places + first);
+      const Int ends = running_sum(sizes);
+      store(total + ends - sizes, places + first);
+      total += hn::TableLookupLanes(ends, last_lane);
+      const auto over = hn::Gt(sizes, splat_int(most));
+      largest = hn::IfThenElse(over, largest, hn::Max(largest, sizes));
+      for (LaneSet lanes = lanes_of(as_mask(over)); HWY_UNLIKELY(lanes != 0); lanes &= lanes - 1) {
+        std::uint32_t counts[kLanes];
+        store(sizes, counts);
+        crowded(Run{places[first + first_lane(lanes)], counts[first_lane(lanes)], run.depth + 1,
+                    false});
+      }
+    }
+    return greatest_lane(largest);
+  }
+
+  HWY_NOINLINE void place(const Rank* HWY_RESTRICT ranks,
+                          const std::uint32_t* HWY_RESTRICT bucket_of, std::size_t count) const {
+    std::uint32_t* HWY_RESTRICT places = places_;
+    Rank* HWY_RESTRICT sorted = scratch_.ranks.data();
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < count; ++i) sorted[places[bucket_of[i]]++] = ranks[i];
+  }
+
+ private:
+  Scratch& scratch_;
+  std::uint32_t* bucket_of_;
+  std::uint32_t* places_;
+  std::size_t runs_ = 0;
+};
+
+struct Spread {
+  std::size_t buckets;  ///< 1 only if all numbers are equal.
+  bool is_exact;        ///< No bucket mixes numbers.
+};
+
+/// Turns `count` numbers, padded to whole vectors, into at most `most` buckets in the same order.
+inline Spread spread_over_buckets(std::uint32_t* numbers, std::size_t count, std::size_t most) {
+  Int least = load(numbers);
+  Int greatest = least;
+  for (std::size_t i = 0; i < count; i += kLanes) {
+    least = hn::Min(least, load(numbers + i));
+    greatest = hn::Max(greatest, load(numbers + i));
+  }
+  const std::int32_t first = least_lane(least);
+  const auto span = static_cast<std::uint32_t>(std::int64_t{greatest_lane(greatest)} - first);
+  int shift = std::max(floor_log2(span | 1) - floor_log2(most), 0);
+  if (span >> shift >= most) ++shift;
+  const auto start = hn::Set(WordTag(), static_cast<std::uint32_t>(first));
+  for (std::size_t i = 0; i < count; i += kLanes) {
+    const auto above = hn::LoadU(WordTag(), numbers + i) - start;
+    hn::StoreU(hn::ShiftRightSame(above, shift), WordTag(), numbers + i);
+  }
+  return {(span >> shift) + std::size_t{1}, shift == 0};
+}
+
+}  // namespace nms::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
