@@ -131,8 +131,7 @@ class Contest {
       (entries_[i].parent == kNone ? parents_first : children_[entries_[i].parent]).push_back(i);
     }
     for (std::size_t next = 0; next < parents_first.size(); ++next) {
-      const std::vector<std::size_t>& children = children_[parents_first[next]];
-      parents_first.insert(parents_first.end(), children.begin(), children.end());
+      for (const std::size_t child : children_[parents_first[next]]) parents_first.push_back(child);
     }
 
     std::vector<std::size_t> generations(entries_.size(), 0);

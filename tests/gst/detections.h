@@ -22,6 +22,10 @@ using Roi = GstVideoRegionOfInterestMeta;
 /// What a Harness has unless told otherwise.
 inline constexpr nmsgst::FrameSize kFrame{640, 480};
 
+/// A photo of 29 people.
+inline constexpr const char* kSolvay =
+    "/usr/share/visp-images-data/ViSP-images/Solvay/Solvay_conference_1927_Version2_1024x705.png";
+
 /// Box 1 suppresses box 0, at an IoU of 0.82, and box 2 is far from both.
 nms::CandidateList three_boxes();
 

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "cuda/engine.h"
 #include "formats/csv.h"
 #include "gst/common/properties.h"
 #include "gst/filter/stats.h"
@@ -277,6 +278,15 @@ BOOST_AUTO_TEST_CASE(too_many_candidates_are_one_clear_error) {
   list.boxes.resize(nms::kMaxCandidates + 1);
   list.scores.resize(list.size());
   BOOST_TEST(mentions(refusal_of("nmsfilter", list), "more than the limit of 1048576"));
+}
+
+BOOST_AUTO_TEST_CASE(with_no_driver_the_cuda_back_end_is_a_clear_error,
+                     *needs("a machine with no CUDA driver",
+                            [] { return nms::cuda::unavailable_reason() != nullptr; })) {
+  BOOST_TEST(mentions(start_error_of("nmsfilter backend=cuda"), nms::cuda::unavailable_reason()));
+  Harness harness("nmsfilter");
+  set(harness.element("nmsfilter"), "backend", "cuda");
+  BOOST_TEST(mentions(harness.refusal(harness.new_frame()), "backend=cuda"));
 }
 
 BOOST_AUTO_TEST_CASE(a_second_filter_takes_the_survivors_of_the_first) {

@@ -47,6 +47,11 @@ void note(Outcome& outcome, Owned<GstMessage> message) {
   if (type == GST_MESSAGE_ELEMENT) outcome.element_messages.push_back(std::move(message));
 }
 
+bool is_in_variable(const char* name, const char* part) {
+  const char* value = g_getenv(name);
+  return value != nullptr && std::strstr(value, part) != nullptr;
+}
+
 /// The leak tracer warns when GStreamer shuts down with objects alive.
 void report_leaks() {
   g_log_set_always_fatal(static_cast<GLogLevelFlags>(G_LOG_LEVEL_CRITICAL | G_LOG_LEVEL_WARNING));
@@ -59,10 +64,13 @@ void init_gstreamer() {
   static const bool is_done = [] {
     g_setenv("GST_PLUGIN_PATH_1_0", NMSFILTER_BUILD_DIR "/gst", TRUE);
     g_setenv("GST_REGISTRY", NMSFILTER_BUILD_DIR "/tests/registry.bin", FALSE);
+    // The registry remembers whether GStreamer's CUDA elements found a driver.
+    if (is_in_variable("LD_LIBRARY_PATH", "tests/emulator")) {
+      g_setenv("GST_REGISTRY", NMSFILTER_BUILD_DIR "/registry-emulated.bin", TRUE);
+    }
     gst_init(nullptr, nullptr);
     g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);
-    const char* tracers = g_getenv("GST_TRACERS");
-    if (tracers != nullptr && std::strstr(tracers, "leaks") != nullptr) std::atexit(report_leaks);
+    if (is_in_variable("GST_TRACERS", "leaks")) std::atexit(report_leaks);
     return true;
   }();
   static_cast<void>(is_done);

@@ -22,3 +22,15 @@ test('recording', executable('test-recording', 'recording_test.cpp',
   env: cuda_test_env,
   depends: [core_plugin, emulator_libs, nms_boxes],
   timeout: 300)
+
+test_lifecycle = executable('test-lifecycle', 'lifecycle_test.cpp',
+  dependencies: [formats_dep, gst_test_dep],
+  override_options: test_options)
+test('lifecycle', test_lifecycle, depends: plugins, timeout: 300)
+
+test('cuda-filter', executable('test-cuda-filter', 'cuda_test.cpp',
+    dependencies: [emulator_dep, gst_test_dep],
+    override_options: test_options),
+  env: cuda_test_env,
+  depends: emulator_libs + plugins,
+  timeout: 300)

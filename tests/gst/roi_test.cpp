@@ -267,9 +267,6 @@ BOOST_AUTO_TEST_CASE(tracks_reach_every_form) {
   BOOST_TEST(in_rois == (Ids{9, 7, -1, 10}));
 }
 
-constexpr const char* kSolvay =
-    "/usr/share/visp-images-data/ViSP-images/Solvay/Solvay_conference_1927_Version2_1024x705.png";
-
 BOOST_AUTO_TEST_CASE(stock_facedetect_leaves_one_box_a_cluster,
                      *needs_file(kSolvay) *
                          needs("facedetect", [] { return has_element("facedetect"); })) {
