@@ -500,11 +500,11 @@ BOOST_AUTO_TEST_CASE(no_barrier_or_event_wait_can_go_unnoticed, *test::needs_sta
   emulator::Control& control = *emulator::control();
   BOOST_TEST_REQUIRE(is_right());
   BOOST_TEST_REQUIRE(test::succeeds_in_child(is_right));
-  BOOST_TEST(control.barriers_seen() >= 4);
-  for (int barrier = 0; barrier < control.barriers_seen(); ++barrier) {
+  BOOST_TEST(control.safeguards_seen() >= 4);
+  for (int barrier = 0; barrier < control.safeguards_seen(); ++barrier) {
     BOOST_TEST_INFO("barrier " << barrier);
     BOOST_TEST(!test::succeeds_in_child([&] {
-      control.drop_barrier(barrier);
+      control.drop_safeguard(barrier);
       return is_right();
     }));
   }
