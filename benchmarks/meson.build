@@ -13,3 +13,4 @@ race_dep = declare_dependency(
 subdir('candidates')
 subdir('library')
 subdir('peers')
+subdir('cuda')

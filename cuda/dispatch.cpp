@@ -10,7 +10,7 @@ namespace {
 
 /// With 136 bytes a link and 94 a box, scratch memory stays under 256 MiB.
 constexpr std::size_t kMaxLinks = std::size_t{1} << 20U;
-/// Room for the whole matrix up to 4,096 boxes. Real scenes use under a tenth of it.
+/// Room for the whole matrix up to 4,096 boxes. Real scenes use a tenth of it or less.
 constexpr std::size_t kLinksPerTile = 128;
 /// The printed kernels' matrix takes a byte a pair.
 constexpr std::size_t kMaxPrintedCapacity = 15000;
@@ -65,6 +65,10 @@ void check_printed(const Plan& plan) {
   }
 }
 
+Shape grid(const Plan& plan, unsigned slots_in_block) {
+  return {std::max(divide_up(plan.largest_capacity, slots_in_block), 1U), plan.frames};
+}
+
 unsigned count_multiprocessors() {
   int device = 0;
   int count = 0;
@@ -116,11 +120,8 @@ Kernels::Kernels(const Context& context)
       printed_(context, printed_image()),
       max_blocks_(8 * count_multiprocessors()) {}
 
-Shape Kernels::grid(const Plan& plan, unsigned items_in_block) const {
-  const unsigned needed = divide_up(plan.largest_capacity, items_in_block);
-  // Wide blocks take four times the room.
-  const unsigned most = items_in_block == kGroup ? max_blocks_ / 4 : max_blocks_;
-  return {std::clamp(needed, 1U, most), plan.frames};
+Shape Kernels::tile_grid(const Plan& plan) const {
+  return {std::min(grid(plan, kTile).x, max_blocks_), plan.frames};
 }
 
 void Kernels::run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
@@ -138,8 +139,8 @@ void Kernels::run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
     run_tuned(plan, stream);
   }
   if (needs_clusters(batch.options)) {
-    launch(find_owners_, grid(plan, kTile), {kNarrowBlock}, stream, batch);
-    launch(sum_clusters_, grid(plan, kTile), {kNarrowBlock}, stream, batch);
+    launch(find_owners_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+    launch(sum_clusters_, tile_grid(plan), {kNarrowBlock}, stream, batch);
   }
   launch(finish_, {1, plan.frames}, {kWideBlock}, stream, batch);
 }
@@ -157,10 +158,10 @@ void Kernels::run_tuned(const Plan& plan, CUstream_st* stream) const {
   if (is_soft(method)) {
     launch(decay_in_turn_, {1, plan.frames}, {kNarrowBlock}, stream, batch);
   } else if (method == Method::matrix) {
-    launch(find_worst_overlaps_, grid(plan, kTile), {kNarrowBlock}, stream, batch);
-    launch(decay_at_once_, grid(plan, kTile), {kNarrowBlock}, stream, batch);
+    launch(find_worst_overlaps_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+    launch(decay_at_once_, tile_grid(plan), {kNarrowBlock}, stream, batch);
   } else {
-    launch(map_tiles_, grid(plan, kTile), {kNarrowBlock}, stream, batch);
+    launch(map_tiles_, tile_grid(plan), {kNarrowBlock}, stream, batch);
     if (stores_links(method)) launch(reduce_greedy_, {1, plan.frames}, {kWideBlock}, stream, batch);
   }
 }

@@ -37,9 +37,9 @@ class Kernels {
   void store_rules(const Options& options, ClassRule* device_rules, CUstream_st* stream) const;
 
  private:
-  /// Enough blocks for `items` of each frame, but not far more than the device can run: the
-  /// capacity may be much larger than the count, and blocks take further items in a loop.
-  [[nodiscard]] Shape grid(const Plan& plan, unsigned items_in_block) const;
+  /// A block a tile, but not far more than the device can run: the capacity may be much larger
+  /// than the count, and blocks take further tiles in a loop.
+  [[nodiscard]] Shape tile_grid(const Plan& plan) const;
   void run_tuned(const Plan& plan, CUstream_st* stream) const;
   void run_printed(const Plan& plan, CUstream_st* stream) const;
 

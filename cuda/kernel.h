@@ -12,9 +12,10 @@ template <typename Type>
 using Identity = Type;
 }
 
-/// A kernel that Module::kernel finds by name, for blocks of up to `threads` threads.
+/// A kernel that Module::kernel finds by name, for blocks of up to `threads` threads. Without the
+/// 1, ptxas may spill registers to fit more blocks.
 #define NMS_KERNEL(name, threads, ...) \
-  extern "C" __global__ void __launch_bounds__(threads) name(__VA_ARGS__)
+  extern "C" __global__ void __launch_bounds__(threads, 1) name(__VA_ARGS__)
 
 /// The type of a large parameter. On the CPU it is a reference, or each thread would copy it.
 #define NMS_LARGE(type) const type

@@ -18,7 +18,7 @@ if have_kernels
   if architectures.length() == 0
     # A cubin runs on every later device of its generation, so the first of each will do.
     # NVIDIA does not promise that for Jetsons.
-    jetsons = [53, 62, 72, 87]
+    jetsons = [72, 87]
     generations = []
     foreach code : run_command(nvcc, '--list-gpu-code', check: true).stdout().split()
       number = code.split('_')[1].to_int()

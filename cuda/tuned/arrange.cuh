@@ -94,26 +94,24 @@ __device__ inline Bounds pack_tile(const Job& job, const Options& options, unsig
   return bounds;
 }
 
-/// For wide blocks: gives each slot the candidate that key_of(slot) names.
+/// For a wide block: gives each slot of its group the candidate that key_of(slot) names.
 template <typename KeyOf>
-__device__ inline void pack_groups(const Job& job, const Options& options, KeyOf key_of) {
+__device__ inline void pack_group(const Job& job, const Options& options, KeyOf key_of) {
   NMS_SHARED(Bounds[kTile], tile_bounds);
   const unsigned count = job.usable_count();
-  for (unsigned group = blockIdx.x; group * kGroup < count; group += gridDim.x) {
-    const unsigned slot = group * kGroup + threadIdx.x;
-    Bounds bounds = no_bounds();
-    if (NMS_BOUND(slot - lane() < count)) {
-      bounds = pack_tile(job, options, slot,
-                         NMS_BOUND(slot < count) ? key_of(slot) : part_key(Part::left_out, 0));
-    }
-    if (lane() == 0) tile_bounds[warp()] = bounds;
-    __syncthreads();
-    if (warp() == 0) {
-      bounds = warp_enclose(tile_bounds[lane()]);
-      if (lane() == 0) job.scratch().groups()[group] = bounds;
-    }
-    __syncthreads();
+  if (!NMS_BOUND(blockIdx.x * kGroup < count)) return;
+
+  const unsigned slot = blockIdx.x * kGroup + threadIdx.x;
+  Bounds bounds = no_bounds();
+  if (NMS_BOUND(slot - lane() < count)) {
+    const Key key = NMS_BOUND(slot < count) ? key_of(slot) : part_key(Part::left_out, 0);
+    bounds = pack_tile(job, options, slot, key);
   }
+  if (lane() == 0) tile_bounds[warp()] = bounds;
+  __syncthreads();
+  if (warp() != 0) return;
+  bounds = warp_enclose(tile_bounds[lane()]);
+  if (lane() == 0) job.scratch().groups()[blockIdx.x] = bounds;
 }
 
 /// The sort goes back and forth between two arrays. `merges` is how many passes are done.
@@ -125,12 +123,13 @@ NMS_KERNEL(sort_runs, kWideBlock, NMS_LARGE(Batch) batch) {
   const Job& job = batch.jobs[blockIdx.y];
   if (blockIdx.x == 0 && threadIdx.x == 0) job.scratch().tally() = {};
   const unsigned count = job.usable_count();
-  for (unsigned first = blockIdx.x * kGroup; first < count; first += gridDim.x * kGroup) {
-    const unsigned index = first + threadIdx.x;
-    const Key key = NMS_BOUND(index < count) ? place_key(job, batch.options, index) : kNoKey;
-    const unsigned place = place_in_block(key, least(count - first, kGroup));
-    if (index < count) job.scratch().keys()[first + place] = key;
-  }
+  const unsigned first = blockIdx.x * kGroup;
+  if (first >= count) return;
+
+  const unsigned index = first + threadIdx.x;
+  const Key key = NMS_BOUND(index < count) ? place_key(job, batch.options, index) : kNoKey;
+  const unsigned place = place_in_block(key, least(count - first, kGroup));
+  if (index < count) job.scratch().keys()[first + place] = key;
 }
 
 NMS_KERNEL(merge_runs, kNarrowBlock, NMS_LARGE(Batch) batch, unsigned merges, unsigned run) {
@@ -138,8 +137,8 @@ NMS_KERNEL(merge_runs, kNarrowBlock, NMS_LARGE(Batch) batch, unsigned merges, un
   const Span<Key> from = keys_after(job.scratch(), merges);
   const Span<Key> to = keys_after(job.scratch(), merges + 1);
   const unsigned count = job.usable_count();
-  for (unsigned place = blockIdx.x * kNarrowBlock + threadIdx.x; place < count;
-       place += gridDim.x * kNarrowBlock) {
+  const unsigned place = blockIdx.x * kNarrowBlock + threadIdx.x;
+  if (NMS_BOUND(place < count)) {
     to[merged_place(from, count, run, kMergeWays, place, from[place])] = from[place];
   }
 }
@@ -147,14 +146,14 @@ NMS_KERNEL(merge_runs, kNarrowBlock, NMS_LARGE(Batch) batch, unsigned merges, un
 NMS_KERNEL(pack_sorted, kWideBlock, NMS_LARGE(Batch) batch, unsigned merges) {
   const Job& job = batch.jobs[blockIdx.y];
   const Span<Key> keys = keys_after(job.scratch(), merges);
-  pack_groups(job, batch.options, [&](unsigned slot) { return keys[slot]; });
+  pack_group(job, batch.options, [&](unsigned slot) { return keys[slot]; });
 }
 
 /// For the printed kernels, which take boxes as they come. The tally has been cleared.
 NMS_KERNEL(pack_unsorted, kWideBlock, NMS_LARGE(Batch) batch) {
   const Job& job = batch.jobs[blockIdx.y];
-  pack_groups(job, batch.options,
-              [&](unsigned slot) { return part_key(part_of(job, batch.options, slot), slot); });
+  pack_group(job, batch.options,
+             [&](unsigned slot) { return part_key(part_of(job, batch.options, slot), slot); });
 }
 
 }  // namespace nms::cuda

@@ -17,7 +17,6 @@ __device__ inline unsigned cap_classes(const Job& job, const Options& options, u
     const auto class_id = static_cast<unsigned>(class_of(job.candidates(), index_of(keys[place])));
     by_class[place] = Key{class_id} << kIndexBits | place;
   }
-  __syncthreads();
   sort_in_block(by_class, scratch.spare_keys(), count);
 
   for (unsigned place = threadIdx.x; place < count; place += kWideBlock) {

@@ -37,7 +37,8 @@ __device__ inline unsigned merged_place(const Keys& keys, unsigned count, unsign
 
 /// For a wide block whose first `count` threads hold a key each: the key's place among them.
 __device__ inline unsigned place_in_block(Key key, unsigned count) {
-  // Two copies, so that a level needs one barrier.
+  // Two copies, so that a level needs one barrier. A full block ends in the second copy, so
+  // another call can follow it at once.
   NMS_SHARED(Key[2][kWideBlock], levels);
   const bool has_key = threadIdx.x < count;
   unsigned place = threadIdx.x;
@@ -46,12 +47,11 @@ __device__ inline unsigned place_in_block(Key key, unsigned count) {
     __syncthreads();
     if (has_key) place = merged_place(levels[level], count, run, 2, place, key);
   }
-  __syncthreads();
   return place;
 }
 
-/// A wide block sorts any number of keys by itself. They must be visible to the whole block on
-/// entry, and are again on return.
+/// A wide block sorts any number of keys by itself. Thread t starts from keys t, t + 1024 and so
+/// on. On return the whole block sees them all.
 __device__ inline void sort_in_block(Span<Key> keys, Span<Key> spare, unsigned count) {
   constexpr unsigned kWays = 4;
   // Start on the side from which the last merge ends in `keys`.

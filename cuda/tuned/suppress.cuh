@@ -78,7 +78,7 @@ __device__ inline void reduce_link(const Scratch& scratch, unsigned number) {
 /// Repeats the reduce: a box dies when a kept box suppresses it, and is kept once all that could
 /// are dead. Returns whether that decided every box. If not, `killed` is up to date.
 __device__ inline bool decide_in_rounds(const Scratch& scratch, unsigned tiles, unsigned links) {
-  // A chain of overlaps takes a round a box. Real scenes take about ten.
+  // A chain of overlaps takes a round a box. Real scenes take up to about ten.
   constexpr unsigned kMaxRounds = 32;
   for (unsigned round = 1;; ++round) {
     for (unsigned link = threadIdx.x; link < links; link += kWideBlock) reduce_link(scratch, link);

@@ -59,6 +59,54 @@ bool calls_on_two_streams_keep_their_order(test::Gpu& gpu) {
   return same(device.download(after.options), on_cpu(boxes, after.options));
 }
 
+/// Small frames that between them need every barrier and bounds check.
+std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
+  const auto matches = [&gpu](const CandidateList& boxes, const Options& options) {
+    return [&gpu, boxes, options, right = on_cpu(boxes, options)] {
+      gpu.engine = nms::cuda::Engine();  // For scratch memory that is garbage, and no larger.
+      const DeviceFrame device(gpu, boxes);
+      device.enqueue(options);
+      return same(device.download(options), right);
+    };
+  };
+  const auto is_refused = [&gpu](unsigned given_count, std::size_t kept_capacity) {
+    return [&gpu, given_count, kept_capacity] {
+      DeviceFrame device(gpu, test::chain(40), kept_capacity);
+      device.set_count(given_count);
+      device.enqueue({});
+      try {
+        static_cast<void>(device.download({}));
+        return false;
+      } catch (const nms::Error&) {
+        return true;
+      }
+    };
+  };
+  CandidateList classes = scenes::crowd(300, 1);
+  scenes::add_classes(classes, 3, 1);
+  Options capped = with_method(Method::merge);
+  capped.max_per_class = 4;
+  capped.iou_threshold = 0.8F;
+  Options few = with_method(Method::soft_linear);
+  few.max_detections = 10;
+  const auto batch_of_two_sizes = [&gpu] {
+    const DeviceFrame small(gpu, test::chain(10));
+    const DeviceFrame large(gpu, test::chain(1100));
+    const nms::cuda::Frame frames[] = {small.frame, large.frame};
+    gpu.engine.enqueue(frames, 2, with_method(Method::fast), gpu.stream.get());
+    return small.download({}).size() == 1 && large.download({}).size() == 1;
+  };
+  return {matches(classes, capped),
+          batch_of_two_sizes,
+          is_refused(41, 40),
+          is_refused(40, 19),
+          matches(classes, few),
+          matches(scenes::crowd(1100, 1), few),
+          matches(scenes::shuffled(test::chain(1300), 1), {}),
+          matches(test::chain(3000), with_method(Method::fast)),
+          matches(test::heap(4500), {})};
+}
+
 }  // namespace
 
 BOOST_FIXTURE_TEST_SUITE(promises, test::Gpu)
@@ -185,6 +233,25 @@ BOOST_AUTO_TEST_CASE(taking_out_the_event_wait_is_noticed) {
   control()->drop_event_waits(true);
   BOOST_TEST(!calls_on_two_streams_keep_their_order(*this));
   control()->drop_event_waits(false);
+}
+
+BOOST_AUTO_TEST_CASE(taking_out_any_barrier_or_bounds_check_is_noticed) {
+  const auto all = probes(*this);
+  const auto all_pass = [&](unsigned seed) {
+    control()->seed(seed);
+    return std::all_of(all.begin(), all.end(), [](const auto& probe) { return probe(); });
+  };
+  BOOST_TEST_REQUIRE(all_pass(1));
+  // A race needs the right order of threads to show.
+  const auto always_pass = [&] { return all_pass(1) && all_pass(2) && all_pass(3); };
+  BOOST_TEST(control()->safeguards_seen() >= 20);
+  BOOST_TEST_MESSAGE(control()->safeguards_seen() << " safeguards");
+  for (int number = 0; number < control()->safeguards_seen(); ++number) {
+    const std::string place = control()->drop_safeguard(number);
+    if (place.find("faulty.cu") != std::string::npos) continue;
+    BOOST_TEST(!test::succeeds_in_child(always_pass), "nothing needs " << place);
+  }
+  control()->drop_safeguard(-1);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -40,6 +40,9 @@ class Control {
   /// Whether the failure that fail() asked for is still to come.
   virtual bool failure_is_pending() = 0;
 
+  /// There are 2 at first, so that small tests reach the loops in which a block takes more work.
+  virtual void set_multiprocessors(int count) = 0;
+
   // Mutations, to show that tests notice what is missing.
 
   /// Makes every cuStreamWaitEvent do nothing.

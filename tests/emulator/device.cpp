@@ -94,6 +94,11 @@ bool Device::failure_is_pending() {
   return failing_function_.has_value();
 }
 
+void Device::set_multiprocessors(int count) {
+  const std::lock_guard lock(mutex_);
+  multiprocessors = count;
+}
+
 void Device::drop_event_waits(bool drop) {
   const std::lock_guard lock(mutex_);
   drops_event_waits = drop;

@@ -61,6 +61,7 @@ class Device final : public Control {
   void seed(std::uint32_t seed) override;
   void fail(const char* function, std::uint64_t successes, int result) override;
   bool failure_is_pending() override;
+  void set_multiprocessors(int count) override;
   void drop_event_waits(bool drop) override;
   int safeguards_seen() override;
   const char* drop_safeguard(int number) override;
@@ -108,6 +109,7 @@ class Device final : public Control {
   bool drops_event_waits = false;
   CUcontext primary = nullptr;
   int primary_users = 0;
+  int multiprocessors = 2;
 
  private:
   bool should_fail(const std::string& function);

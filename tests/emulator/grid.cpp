@@ -100,13 +100,13 @@ class Scheduler {
     }
   }
 
-  unsigned meet_block(bool predicate, Site site) {
+  [[gnu::always_inline]] unsigned meet_block(bool predicate, Site site) {
     votes_ += predicate ? 1 : 0;
     stop(Stop::block, site);
     return shown_votes_;
   }
 
-  const WarpValues& meet_warp(std::uint64_t value, Site site) {
+  [[gnu::always_inline]] const WarpValues& meet_warp(std::uint64_t value, Site site) {
     Warp& warp = warps_[running_ / kWarpSize];
     if (warp.lanes != kWarpSize) fault("the mask names lanes that the block does not have", site);
     warp.given.of_lane[position.lane] = value;
@@ -141,11 +141,15 @@ class Scheduler {
                        });
   }
 
-  void stop(Stop reason, Site site) {
+  /// Inlined, because after a switch the processor mispredicts every return.
+  [[gnu::always_inline]] void stop(Stop reason, Site site) {
     Warp& warp = warps_[running_ / kWarpSize];
     warp.meeting.join(reason, site);
-    if (warp.meeting.arrived < warp.lanes) return switch_to(next_lane());
+    switch_to(warp.meeting.arrived < warp.lanes ? next_lane() : after_meeting(warp, reason, site));
+  }
 
+  /// The fiber to run once all of a warp has stopped.
+  unsigned after_meeting(Warp& warp, Stop reason, Site site) {
     warp.meeting.arrived = 0;
     if (reason == Stop::warp) {
       warp.shown = warp.given;
@@ -154,11 +158,11 @@ class Scheduler {
     } else {
       block_meeting_.join(reason, site);
       ready_.pop_back();
-      if (ready_.empty() && reason == Stop::exit) return switch_to(kHost);
+      if (ready_.empty() && reason == Stop::exit) return kHost;
       if (ready_.empty()) release_block();
     }
     shuffle_lanes();
-    switch_to(next_lane());
+    return next_lane();
   }
 
   void release_block() {
@@ -183,7 +187,7 @@ class Scheduler {
     return ready_.back() * kWarpSize + lane_;
   }
 
-  void switch_to(unsigned thread) {
+  [[gnu::always_inline]] void switch_to(unsigned thread) {
     if (thread == running_) return;
     previous_ = std::exchange(running_, thread);
     Fiber& next = fibers_[thread];
@@ -245,9 +249,12 @@ void run_grid(const Kernel& kernel, Dimensions grid, Dimensions block, void* con
 void set_seed(std::uint32_t seed) { scheduler.random.seed(seed * 2654435761U + 1); }
 
 void fill_with_garbage(void* memory, std::size_t bytes) {
-  std::uint64_t word = scheduler.random();
-  for (std::size_t done = 0; done < bytes; done += sizeof word) {
-    word = word * 6364136223846793005U + 1442695040888963407U;
+  std::uint64_t state = scheduler.random();
+  // Random floats are mostly huge or tiny, which a minimum or a sum may hide. NaNs fail otherwise.
+  const std::uint64_t nan_bits = state % 2 == 0 ? 0x7FC000007FC00000U : 0;
+  for (std::size_t done = 0; done < bytes; done += sizeof state) {
+    state = state * 6364136223846793005U + 1442695040888963407U;
+    const std::uint64_t word = state | nan_bits;
     std::memcpy(static_cast<std::byte*>(memory) + done, &word, std::min(sizeof word, bytes - done));
   }
 }
@@ -264,11 +271,17 @@ const char* drop_safeguard(int number) {
 }
 
 bool is_dropped(Site site) {
-  for (int number = 0; number < safeguards_seen(); ++number) {
-    if (safeguards[number] == site) return number == dropped_safeguard;
+  // Threads ask about the same place one after another.
+  static Site last{};
+  static int number = 0;
+  if (site.file != last.file || site.line != last.line) {
+    last = site;
+    const auto is_here = [&](Site known) { return known == site; };
+    number = static_cast<int>(std::find_if(safeguards.begin(), safeguards.end(), is_here) -
+                              safeguards.begin());
+    if (number == safeguards_seen()) safeguards.push_back(site);
   }
-  safeguards.push_back(site);
-  return false;
+  return number == dropped_safeguard;
 }
 
 void fault(const char* what, Site site) {
