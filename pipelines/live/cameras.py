@@ -10,6 +10,7 @@ import json
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 
 import gi
@@ -53,10 +54,14 @@ class Camera:
         self.pipeline.set_state(Gst.State.PLAYING)
         return False  # As a timer, it runs once.
 
-    def disconnect(self) -> None:
-        if self.pipeline is not None:
-            self.pipeline.set_state(Gst.State.NULL)
-            self.pipeline = None
+    def disconnect(self) -> threading.Thread:
+        """Stops on another thread: rtspsrc can take long, or in GStreamer 1.22 for ever, to stop
+        once its server has gone."""
+        stop = None if self.pipeline is None else self.pipeline.set_state
+        thread = threading.Thread(target=stop, args=[Gst.State.NULL], daemon=True)
+        thread.start()
+        self.pipeline = None
+        return thread
 
     def on_message(self, _bus: Gst.Bus, message: Gst.Message) -> bool:
         """Returns whether to go on watching this pipeline."""
@@ -125,8 +130,8 @@ def main() -> None:
         loop.run()
     except GLib.Error as error:
         failures.append(error.message)
-    for camera in cameras:
-        camera.disconnect()
+    for thread in [camera.disconnect() for camera in cameras]:
+        thread.join(timeout=2)
     if failures:
         sys.exit(f"cameras: {failures[0]}")
 

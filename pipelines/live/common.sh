@@ -53,11 +53,13 @@ reconnect() {
   trap 'stopping=true; kill -INT $! 2>/dev/null' INT TERM
   until $stopping; do
     pipeline=("${@//@TIME@/$(date +%Y%m%dT%H%M%S.%3N)}")
+    : >"$errors"
     # -e lets a muxer finish its file. In a session of its own, it gets one interrupt and not two.
     LANGUAGE=C setsid gst-launch-1.0 -q -e "${pipeline[@]}" 2>"$errors" &
-    wait $!
+    until $stopping || ! kill -0 $! 2>/dev/null || grep -q ^ERROR "$errors"; do sleep 0.2; done
+    finish_within 3
+    wait $! 2>/dev/null
     status=$?
-    if $stopping; then finish_within 5; fi
     remove_empty_files "${pipeline[@]}"
     if $stopping; then break; fi
     cause=$(grep -m1 -E '^(ERROR: from element|WARNING: erroneous|ERROR: pipeline could)' "$errors")
@@ -71,7 +73,8 @@ reconnect() {
   done
 }
 
-# finish_within SECONDS: a camera that is not sending may never pass the end of the stream on.
+# finish_within SECONDS: a silent camera may never pass the end of the stream on, and the rtspsrc of
+# GStreamer 1.22 may never stop once its server has gone.
 finish_within() {
   timeout "$1" tail --pid=$! -s 0.1 -f /dev/null || kill -KILL $!
-}
+} 2>/dev/null
