@@ -143,9 +143,10 @@ CsvLayout find_layout(LineReader& lines) {
       Header header(cells);
       if (read_header(header, layout, lines.line_number())) return layout;
       const std::size_t number_count = std::count_if(cells.begin(), cells.end(), is_number);
+      const bool is_like_a_row = cells.size() >= kPaperColumns || number_count >= 2;
       if (cells.size() >= 3 && 2 * number_count > cells.size()) {
         if (!numbers || cells.size() == kPaperColumns) numbers = layout;
-      } else if (header.found() >= 3 || (separator != ' ' && cells.size() >= kPaperColumns)) {
+      } else if (header.found() >= 3 || (separator != ' ' && is_like_a_row)) {
         near_header = here + excerpt(*line) + " lacks a column: ";
       }
     }

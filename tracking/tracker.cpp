@@ -116,7 +116,10 @@ Update Tracker::update(const Frame& frame, const Settings& settings, std::uint64
                        std::string(seen.label)});
   }
 
+  // Lost tracks would otherwise pile up, to many times the work that kMaxObjects allows.
+  const bool is_full = tracks_.size() > kMaxObjects;
   const auto has_ended = [&](const Track& track) {
+    if (is_full && track.missed != 0) return true;
     const bool is_carried =
         track.missed <= settings.carry_missed && skipped_in_a_row_ <= settings.carry_skipped;
     return !is_carried && track.unseen > settings.max_lost;

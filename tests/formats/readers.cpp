@@ -131,6 +131,7 @@ BOOST_AUTO_TEST_CASE(what_cannot_be_read_is_named_with_its_line) {
        {header + "\"1,2,3,4,1\n1,2,3,4,1\n", "line 2: a quote is opened and not closed"},
        {"x1,y1,x2,y2\n1,2,3,4\n", "line 1: 'x1,y1,x2,y2' lacks a column"},
        {"a,b,c,d\n1,2,3,4\n", "line 1: 'a,b,c,d' lacks a column"},
+       {"1,2\n1,2,3,4\n", "line 1: '1,2' lacks a column"},
        {"1,2,3,4,5\n", "line 1: 5 columns and no header"},
        {"oops,2,3,4\n1,2,3,4\n", "line 1: 'oops' in column 'x'"},
        {"x,y,w,h,score,Score\n", "two columns are named 'score'"},

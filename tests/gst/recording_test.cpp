@@ -280,6 +280,18 @@ BOOST_AUTO_TEST_CASE(a_face_keeps_its_id_and_its_box_on_skipped_frames) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_bare_roi_is_tracked_and_carried) {
+  test::Harness harness("nmstracker");
+  test::Buffer buffer = harness.new_frame();
+  test::add_roi(buffer.get(), "face", {10, 20, 40, 60});
+  BOOST_TEST(test::objects_of(harness.process(std::move(buffer)).get()).at(0).track_id == 1U);
+  const test::Buffer skipped = harness.process(harness.new_frame());
+  BOOST_TEST(test::rois_of(skipped.get()).size() == 1U);
+  const nmsgst::Object carried = test::objects_of(skipped.get()).at(0);
+  BOOST_TEST(carried.track_id == 1U);
+  BOOST_TEST(carried.score == 0);
+}
+
 BOOST_AUTO_TEST_CASE(dropped_frames_count_as_motion_and_a_flush_ends_all_tracks) {
   Frames frames = walk(10);
   frames.insert(frames.end(), 2, frame_with_face(29, 5 * 29));

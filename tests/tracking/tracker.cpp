@@ -223,3 +223,13 @@ BOOST_AUTO_TEST_CASE(bad_boxes_get_no_track_and_too_many_are_refused) {
   }
   BOOST_CHECK_THROW(scene.see(std::vector(tracking::kMaxObjects + 1, at(0, 0))), nms::Error);
 }
+
+BOOST_AUTO_TEST_CASE(lost_tracks_do_not_pile_up) {
+  Scene scene;
+  for (const float y : {0.0F, 500.0F}) {
+    std::vector<Sighting> row;
+    for (int i = 0; i < 10000; ++i) row.push_back(at(50.0F * i, y));
+    scene.see(row);
+  }
+  BOOST_TEST(scene.tracker.track_count() == 10000U);
+}
