@@ -181,7 +181,7 @@ int main(int argc, char** argv) {
   CLI11_PARSE(app, argc, argv);
 
   if (!bench::have_boxes()) {
-    std::printf("Skipped: the outside data's boxes are missing (docs/testing.md)\n");
+    std::printf("Skipped: the paper's boxes are missing (see ./run data)\n");
     return 77;
   }
   std::setvbuf(stdout, nullptr, _IOLBF, 0);

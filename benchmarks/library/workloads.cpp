@@ -21,6 +21,8 @@ constexpr std::size_t kCopies = 16;
 constexpr std::size_t kPaperCount = 2997;
 constexpr std::size_t kHardCount = 3000;
 
+bool have_file(const std::string& file) { return !test::data_path("boxes/" + file).empty(); }
+
 CandidateList read_boxes(const std::string& file) {
   return formats::read_csv_file(test::data_path("boxes/" + file));
 }
@@ -61,8 +63,6 @@ Workload named(const std::string& source, std::function<Copies()> frames, float 
   const std::string name = source + ", IoU " + formats::format_float(iou_threshold) + classes;
   return {name, std::move(frames), iou_threshold, classes == std::string(", per class")};
 }
-
-const char* class_words(bool per_class) { return per_class ? ", per class" : ", agnostic"; }
 
 /// The frames that make-candidates wrote under a name such as "yolox-0.002".
 std::function<Copies()> model_frames(const std::string& folder, const std::string& name) {
@@ -109,12 +109,7 @@ nms::Options Workload::options() const {
   return options;
 }
 
-bool have_boxes() {
-  const auto files = {"oscars-paper.txt", "yolov5.csv", "yolov8.csv", "mmcv.csv"};
-  return std::none_of(files.begin(), files.end(), [](const std::string& file) {
-    return test::data_path("boxes/" + file).empty();
-  });
-}
+bool have_boxes() { return have_file("oscars-paper.txt"); }
 
 Workload paper_boxes(std::size_t count) {
   const std::size_t tiles = count / kPaperCount;
@@ -125,11 +120,6 @@ Workload paper_boxes(std::size_t count) {
             const CandidateList all = read_boxes("oscars-paper.txt");
             return Copies{tiles == 0 ? leftmost(all, count) : tiled(all, tiles)};
           }};
-}
-
-Workload file_boxes(const std::string& file, float iou_threshold, bool per_class) {
-  return named(
-      file, [=] { return Copies{read_boxes(file)}; }, iou_threshold, class_words(per_class));
 }
 
 std::vector<Workload> all_workloads(const std::string& make_candidates, const std::string& folder) {
@@ -152,13 +142,16 @@ std::vector<Workload> all_workloads(const std::string& make_candidates, const st
     if (have_models) all.push_back(named(file, model_frames(folder, file), 0.3F, ""));
   }
   for (const std::string source : {"yolox-0.002", "yolov5.csv", "yolov8.csv", "mmcv.csv"}) {
+    const bool is_file = source.find(".csv") != std::string::npos;
+    if (is_file ? !have_file(source) : !have_models) {
+      std::cerr << "Left out " << source << ", which is not to be had\n";
+      continue;
+    }
     for (const bool per_class : {false, true}) {
       for (const float iou : {0.3F, 0.5F, 0.7F}) {
-        if (source.find(".csv") != std::string::npos) {
-          all.push_back(file_boxes(source, iou, per_class));
-        } else if (have_models) {
-          all.push_back(named(source, model_frames(folder, source), iou, class_words(per_class)));
-        }
+        const auto file_frames = [=] { return Copies{read_boxes(source)}; };
+        all.push_back(named(source, is_file ? file_frames : model_frames(folder, source), iou,
+                            per_class ? ", per class" : ", agnostic"));
       }
     }
   }

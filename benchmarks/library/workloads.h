@@ -27,13 +27,11 @@ struct Workload {
   [[nodiscard]] nms::Options options() const;
 };
 
+/// Whether the paper's boxes are to be had.
 bool have_boxes();
 
 /// The paper's 2,997 boxes: the leftmost `count`, or for more, whole copies side by side.
 Workload paper_boxes(std::size_t count);
-
-/// The boxes of a file in the outside data, such as "yolov5.csv".
-Workload file_boxes(const std::string& file, float iou_threshold, bool per_class);
 
 /// Every workload. Models' candidates are read from `folder`, after running the program
 /// `make_candidates` to fill it if need be.

@@ -103,7 +103,7 @@ def main() -> None:
 
     bridge = Bridge(arguments.bridge, arguments.make_candidates, arguments.candidates_folder)
     if not bridge.workloads:
-        print("Skipped: the outside data's boxes are missing (docs/testing.md)")
+        print("Skipped: the paper's boxes are missing (see ./run data)")
         sys.exit(77)
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     peers = all_peers()
