@@ -17,7 +17,6 @@ constexpr Colour kWhite{255, 255, 255};
 // Green under red, as in the paper's first figure.
 constexpr Colour kCandidate{40, 255, 90};
 constexpr Colour kSurvivor{255, 30, 50};
-/// All light enough to carry black text.
 constexpr std::array<Colour, 8> kPalette{{{255, 214, 10},
                                           {50, 220, 255},
                                           {255, 120, 200},
@@ -27,7 +26,9 @@ constexpr std::array<Colour, 8> kPalette{{{255, 214, 10},
                                           {70, 240, 190},
                                           {255, 115, 105}}};
 constexpr int kCandidateOpacity = 150;
-constexpr int kPanelOpacity = 190;
+constexpr int kPanelOpacity = 160;
+/// Placing tags takes quadratic time, and a frame has no room for more.
+constexpr std::size_t kMostTags = 1000;
 constexpr std::size_t kMostCountedLabels = 4;
 
 /// The whole pixels that a box touches once it has grown by `margin`. Empty if it is not in sight.
@@ -72,6 +73,29 @@ std::string joined(const std::vector<std::string>& parts, const char* gap) {
   return text;
 }
 
+/// A tag may lie wholly inside a box, as a face's does inside a person's.
+bool crosses_outline(Rect tag, Rect box) {
+  const Rect shared = intersection(tag, box);
+  return !shared.is_empty() && (shared.width < tag.width || shared.height < tag.height);
+}
+
+/// Above the box, else below it, wherever it is clear of the other tags and outlines.
+std::optional<Rect> free_place(const Picture& picture, Rect box, const Mask& text,
+                               const std::vector<Rect>& tags, const std::vector<Rect>& boxes) {
+  const int x = std::max(0, std::min(box.x, picture.width - text.width));
+  for (const int y : {box.y - text.height, box.bottom()}) {
+    const Rect tag{x, std::max(0, std::min(y, picture.height - text.height)), text.width,
+                   text.height};
+    const auto covers = [&](Rect other) { return !intersection(tag, other).is_empty(); };
+    const auto crosses = [&](Rect other) { return crosses_outline(tag, other); };
+    if (std::none_of(tags.begin(), tags.end(), covers) &&
+        std::none_of(boxes.begin(), boxes.end(), crosses)) {
+      return tag;
+    }
+  }
+  return std::nullopt;
+}
+
 void hide(const Picture& picture, const Box& box, const Style& style) {
   const Rect area = pixels_of(box, picture, style.margin);
   if (style.mode == Style::Mode::blur) {
@@ -84,7 +108,7 @@ void hide(const Picture& picture, const Box& box, const Style& style) {
 }
 
 void draw_landmarks(const Picture& picture, const Annotation& object, const Style& style) {
-  const float radius = static_cast<float>(style.line_width) / 4;
+  const float radius = static_cast<float>(style.line_width) / 2;
   for (std::size_t i = 0; i + 1 < object.landmarks.size(); i += 2) {
     const float x = object.landmarks[i];
     const float y = object.landmarks[i + 1];
@@ -98,7 +122,8 @@ void draw_landmarks(const Picture& picture, const Annotation& object, const Styl
 std::string count_text(const std::vector<Annotation>& objects,
                        std::optional<std::size_t> candidates) {
   std::map<std::string, std::size_t> counts;
-  for (const Annotation& object : objects) ++counts[object.label.empty() ? "objects" : object.label];
+  for (const Annotation& object : objects)
+    ++counts[object.label.empty() ? "objects" : object.label];
   if (counts.empty() || counts.size() > kMostCountedLabels) counts = {{"objects", objects.size()}};
   std::vector<std::string> parts;
   parts.reserve(counts.size() + 1);
@@ -120,38 +145,45 @@ void Annotator::draw(const Picture& picture, const std::vector<Annotation>& obje
               kCandidateOpacity);
     }
   }
-  // Worst first, so that the better of two tags stays legible.
-  for (auto object = objects.rbegin(); !hides && object != objects.rend(); ++object) {
-    const Rect area = pixels_of(object->box, picture);
-    if (area.is_empty()) continue;
-    outline(picture, area, sized.line_width, colour_of(*object, style));
-    if (style.show_landmarks) draw_landmarks(picture, *object, sized);
-    draw_tag(picture, *object, area, sized);
-  }
+  if (!hides) draw_boxes(picture, objects, sized);
   if (style.show_count) {
     const auto raw = style.show_candidates ? std::optional(candidates.size()) : std::nullopt;
     draw_count(picture, count_text(objects, raw), sized.font_size * 3 / 2);
   }
 }
 
-void Annotator::draw_tag(const Picture& picture, const Annotation& object, Rect area,
-                         const Style& style) {
-  // In a crowd, tags much wider than their boxes would bury it. The first parts go first.
+void Annotator::draw_boxes(const Picture& picture, const std::vector<Annotation>& objects,
+                           const Style& style) {
+  std::vector<Rect> boxes;
+  for (const Annotation& object : objects) {
+    const Rect area = pixels_of(object.box, picture);
+    outline(picture, area, style.line_width, colour_of(object, style));
+    if (style.show_landmarks) draw_landmarks(picture, object, style);
+    if (boxes.size() < kMostTags) boxes.push_back(area);
+  }
+  std::vector<Rect> tags;
+  for (std::size_t i = 0; i < boxes.size(); ++i) {
+    const Mask* text = boxes[i].is_empty() ? nullptr : tag_text(objects[i], boxes[i].width, style);
+    if (text == nullptr) continue;
+    const std::optional<Rect> tag = free_place(picture, boxes[i], *text, tags, boxes);
+    if (!tag) continue;
+    fill(picture, *tag, kBlack, kPanelOpacity);
+    stamp(picture, *text, tag->x, tag->y, kWhite);
+    tags.push_back(*tag);
+  }
+}
+
+const Mask* Annotator::tag_text(const Annotation& object, int box_width, const Style& style) {
   std::vector<std::string> parts;
   if (style.show_labels && !object.label.empty()) parts.push_back(object.label);
   if (style.show_scores && object.score) parts.push_back(score_text(*object.score));
   if (style.show_tracks && object.track) parts.push_back("#" + std::to_string(*object.track));
-  if (parts.empty()) return;
-  const Mask* text = &lettering_.render(joined(parts, " "), style.font_size);
-  while (parts.size() > 1 && text->width > area.width + style.font_size) {
-    parts.erase(parts.begin());
-    text = &lettering_.render(joined(parts, " "), style.font_size);
+  // In a crowd, tags much wider than their boxes would bury it.
+  for (; !parts.empty(); parts.erase(parts.begin())) {
+    const Mask& text = lettering_.render(joined(parts, " "), style.font_size);
+    if (parts.size() == 1 || text.width <= box_width + style.font_size) return &text;
   }
-
-  const int x = std::max(0, std::min(area.x, picture.width - text->width));
-  const int y = std::max(0, area.y - text->height);
-  fill(picture, {x, y, text->width, text->height}, colour_of(object, style));
-  stamp(picture, *text, x, y, kBlack);
+  return nullptr;
 }
 
 void Annotator::draw_count(const Picture& picture, const std::string& text, int font_size) {

@@ -38,7 +38,8 @@ struct Style {
 };
 
 /// The line in the corner, such as "face: 36   candidates: 157".
-std::string count_text(const std::vector<Annotation>& objects, std::optional<std::size_t> candidates);
+std::string count_text(const std::vector<Annotation>& objects,
+                       std::optional<std::size_t> candidates);
 
 class Annotator {
  public:
@@ -47,7 +48,10 @@ class Annotator {
             const std::vector<Box>& candidates, const Style& style);
 
  private:
-  void draw_tag(const Picture& picture, const Annotation& object, Rect area, const Style& style);
+  void draw_boxes(const Picture& picture, const std::vector<Annotation>& objects,
+                  const Style& style);
+  /// Null where there is nothing to say.
+  const Mask* tag_text(const Annotation& object, int box_width, const Style& style);
   void draw_count(const Picture& picture, const std::string& text, int font_size);
 
   Lettering lettering_;

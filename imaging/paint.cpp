@@ -69,12 +69,13 @@ void outline(const Picture& picture, Rect area, int thickness, Colour colour, in
 }
 
 void stamp(const Picture& picture, const Mask& mask, int x, int y, Colour colour) {
-  blend(picture, {x, y, mask.width, mask.height}, colour, [&](int column, int row) {
-    return mask.opacities[(row - y) * mask.width + (column - x)];
-  });
+  blend(picture, {x, y, mask.width, mask.height}, colour,
+        [&](int column, int row) { return mask.opacities[(row - y) * mask.width + (column - x)]; });
 }
 
-void pixelate(const Picture& picture, Rect area, int cells) { coarsen(picture, area, cells, false); }
+void pixelate(const Picture& picture, Rect area, int cells) {
+  coarsen(picture, area, cells, false);
+}
 
 void blur(const Picture& picture, Rect area, int cells) { coarsen(picture, area, cells, true); }
 

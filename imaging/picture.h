@@ -53,7 +53,9 @@ struct Picture {
   std::array<Component, 3> components;  ///< R, G, B or Y, U, V. Gray has only the first.
   bool on_device = false;               ///< The planes are addresses in CUDA memory.
 
-  [[nodiscard]] int component_count() const { return space.kind == ColourSpace::Kind::gray ? 1 : 3; }
+  [[nodiscard]] int component_count() const {
+    return space.kind == ColourSpace::Kind::gray ? 1 : 3;
+  }
   [[nodiscard]] Rect area() const { return {0, 0, width, height}; }
   /// The same pixels. `part` lies within area().
   [[nodiscard]] Picture crop(Rect part) const;

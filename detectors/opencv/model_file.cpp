@@ -12,7 +12,8 @@ namespace {
 std::string first_bytes(const std::string& path) {
   try {
     std::error_code unknown;
-    if (std::filesystem::exists(path, unknown) && !std::filesystem::is_regular_file(path, unknown)) {
+    if (std::filesystem::exists(path, unknown) &&
+        !std::filesystem::is_regular_file(path, unknown)) {
       throw Error("it is not a file");
     }
     std::array<char, 64> bytes{};

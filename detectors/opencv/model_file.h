@@ -16,6 +16,7 @@ class MissingModel : public Error {
 
 /// Checks the file and calls `load`. Throws MissingModel, or an Error that names the file and says
 /// that it is not `kind`, such as "an OpenCV cascade", with the reason that `load` threw.
-void load_model(const std::string& path, const std::string& kind, const std::function<void()>& load);
+void load_model(const std::string& path, const std::string& kind,
+                const std::function<void()>& load);
 
 }  // namespace nms::detectors

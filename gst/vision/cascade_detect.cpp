@@ -1,4 +1,5 @@
-// cascadedetect: slides an OpenCV cascade over each frame, and attaches every window that it accepts.
+// cascadedetect: slides an OpenCV cascade over each frame, and attaches every window that it
+// accepts.
 //
 //   gst-launch-1.0 v4l2src ! cascadedetect ! nmsfilter min-neighbors=3 ! nmsoverlay !
 //     videoconvert ! autovideosink

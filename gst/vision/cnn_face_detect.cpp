@@ -30,11 +30,11 @@ class CnnFaceDetect : public Detector<CnnConfig> {
  public:
   [[nodiscard]] GstStructure* stats() const {
     const auto nanoseconds = [](std::chrono::nanoseconds time) -> guint64 { return time.count(); };
-    return gst_structure_new("application/x-cnnfacedetect-stats",                    //
-                             "family", G_TYPE_STRING, stats_.family,                 //
-                             "backend", G_TYPE_STRING, stats_.backend,               //
-                             "frames", G_TYPE_UINT64, stats_.frames,                 //
-                             "candidates", G_TYPE_UINT64, stats_.candidates,         //
+    return gst_structure_new("application/x-cnnfacedetect-stats",             //
+                             "family", G_TYPE_STRING, stats_.family,          //
+                             "backend", G_TYPE_STRING, stats_.backend,        //
+                             "frames", G_TYPE_UINT64, stats_.frames,          //
+                             "candidates", G_TYPE_UINT64, stats_.candidates,  //
                              "prepare-ns", G_TYPE_UINT64, nanoseconds(stats_.times.prepare),
                              "forward-ns", G_TYPE_UINT64, nanoseconds(stats_.times.forward),
                              "decode-ns", G_TYPE_UINT64, nanoseconds(stats_.times.decode), nullptr);

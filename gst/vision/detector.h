@@ -27,7 +27,8 @@ class Detector : public Configured<Config> {
   template <typename Runner, typename... Arguments>
   static std::unique_ptr<Runner> load(const std::string& model, Arguments... arguments) {
     if (model.empty()) {
-      throw ElementError(GST_RESOURCE_ERROR_NOT_FOUND, "no model: set the model property to a file");
+      throw ElementError(GST_RESOURCE_ERROR_NOT_FOUND,
+                         "no model: set the model property to a file");
     }
     try {
       return std::make_unique<Runner>(model, arguments...);

@@ -63,6 +63,13 @@ GstVideoInfo video_info_of(GstCaps* caps) {
   if (gst_video_info_from_caps(&info, caps) == FALSE) {
     throw ElementError(GST_STREAM_ERROR_FORMAT, "the caps do not describe a video frame");
   }
+  // GStreamer forgets the range when the matrix is unknown, as it is in many a camera's H.264.
+  const gchar* text = gst_structure_get_string(gst_caps_get_structure(caps, 0), "colorimetry");
+  GstVideoColorimetry stated{};
+  if (text != nullptr && gst_video_colorimetry_from_string(&stated, text) != FALSE &&
+      stated.range != GST_VIDEO_COLOR_RANGE_UNKNOWN) {
+    info.colorimetry.range = stated.range;
+  }
   return info;
 }
 
@@ -79,11 +86,11 @@ MappedFrame::MappedFrame(GstBuffer* buffer, GstVideoInfo info, Access access) {
                                                static_cast<int>(layout->height) >= info.height);
   if (!fits_caps ||
       gst_video_frame_map(&frame_, &info, buffer, static_cast<GstMapFlags>(flags)) == FALSE) {
-    throw ElementError(GST_STREAM_ERROR_FORMAT,
-                       "cannot map a buffer of " + std::to_string(gst_buffer_get_size(buffer)) +
-                           " bytes as a " + std::to_string(info.width) + "x" +
-                           std::to_string(info.height) + " " + GST_VIDEO_INFO_NAME(&info) +
-                           " frame");
+    throw ElementError(GST_STREAM_ERROR_FORMAT, "cannot map a buffer of " +
+                                                    std::to_string(gst_buffer_get_size(buffer)) +
+                                                    " bytes as a " + std::to_string(info.width) +
+                                                    "x" + std::to_string(info.height) + " " +
+                                                    GST_VIDEO_INFO_NAME(&info) + " frame");
   }
 
   // A decoder may hand over its padded surface, with a crop meta that says where the frame lies.
