@@ -211,14 +211,18 @@ BOOST_FIXTURE_TEST_CASE(tensors_last_until_the_kernels_have_read_them, Device,
       harness.process(frame_with(harness, upload(yolov8({{{8, 8, 16, 24}, 0.5F}}))));
   BOOST_TEST(corners_on(result) == Corners({80, 60, 160, 180}));
 
-  // A buffer that is dropped unread gives its tensors back too.
-  const Tensors tensors = upload(yolov8({}));
-  result = harness.process(frame_with(harness, tensors));
-  BOOST_TEST(tensors.use_count() > 1);
-  const std::uint64_t waits = emulator::control()->counters().host_waits;
-  result.reset();
-  BOOST_TEST(emulator::control()->counters().host_waits == waits + 1);
-  BOOST_TEST(tensors.use_count() == 1);
+  // A buffer that is dropped unread gives its tensors back too, once the kernels have ended.
+  for (int frame = 0; frame < 16; ++frame) {
+    const Tensors tensors = upload(yolov8({}));
+    result = harness.process(frame_with(harness, tensors));
+    BOOST_TEST(tensors.use_count() > 1);
+    gpointer decoded = nullptr;  // The element keeps its events for later frames.
+    gst_nms_detections_get_cuda(gst_nms_meta_get_candidates(gst_nms_meta_get(result.get(), 0)),
+                                nullptr, &decoded, nullptr);
+    result.reset();
+    BOOST_TEST(cuda::driver().event_query(static_cast<CUevent_st*>(decoded)) == cuda::kSuccess);
+    BOOST_TEST(tensors.use_count() == 1);
+  }
 }
 
 BOOST_FIXTURE_TEST_CASE(a_frame_costs_two_launches_and_no_allocation_wait_or_copy, Device,
