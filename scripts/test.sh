@@ -9,7 +9,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
 need_packages build runtime test
 fetch_all_data
 split_arguments "$@"
-((${#WORDS[@]})) || build_targets
+((${#WORDS[@]})) || build_product
 use_build
 run_tests "$@"
 report_tests "$BUILD"
