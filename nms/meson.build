@@ -11,11 +11,17 @@ nms_internal_lib = static_library('nms-internal',
   gnu_symbol_visibility: 'hidden',
   pic: true)
 
+# These checks give every vector a place in memory, and the engine then takes minutes to compile.
+engine_args = not get_option('b_sanitize').contains('address') ? [] : cpp.get_supported_arguments(
+  '-fno-sanitize-address-use-after-scope',
+  '-fno-sanitize=null,alignment,vptr,object-size,pointer-overflow')
+
 nms_lib = shared_library('nmsfilter',
   'workspace.cpp',
   'cpu/engine.cpp', 'cpu/frame.cpp', 'cpu/result.cpp', 'cpu/scratch.cpp',
   include_directories: top_include,
   link_with: nms_internal_lib,
+  cpp_args: engine_args,
   dependencies: highway_dep,
   # The hot loops are unrolled by hand, so -O3 would only take longer to build.
   override_options: get_option('optimization') == '3' ? ['optimization=2'] : [],
