@@ -80,6 +80,7 @@ def plot(runs: dict[str, Columns], titles: dict[str, str], path: Path) -> None:
     label(growth, titles["oscars"], "candidates")
     plot_by_frame(crowd, runs["crowd_run"], titles["crowd_run"])
     plot_by_frame(mosaic, runs["mosaic"], titles["mosaic"])
+    growth.set_ylim(bottom=min(oscars["library"]) / 8)  # Room for the legend.
     growth.legend(loc="lower right", fontsize="small")
     figure.savefig(path, dpi=90)
 
