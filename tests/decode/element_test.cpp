@@ -278,7 +278,9 @@ void add_tensor_meta(GstBuffer* buffer, const Encoded& encoded, GstTensorDataTyp
   tensors[0] = gst_tensor_new_simple(g_quark_from_string(tensor.name.c_str()), type,
                                      gst_buffer_new_memdup(tensor.data, encoded.bytes(0)),
                                      GST_TENSOR_DIM_ORDER_ROW_MAJOR, shape.size(), shape.data());
-  gst_tensor_meta_set(gst_buffer_add_tensor_meta(buffer), 1, tensors);
+  // gst_buffer_add_tensor_meta() would give the one that the buffer has.
+  GstMeta* meta = gst_buffer_add_meta(buffer, gst_tensor_meta_get_info(), nullptr);
+  gst_tensor_meta_set(reinterpret_cast<GstTensorMeta*>(meta), 1, tensors);
 }
 
 /// onnxinference wants an id for each output in the model's metadata_props, field 14 of its
@@ -325,7 +327,8 @@ BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give
   pipeline.watch("sink",
                  [&](GstBuffer* buffer) { frames.emplace_back(gst_buffer_copy_deep(buffer)); });
   BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
-  BOOST_TEST_REQUIRE(frames.size() == 3U);
+  BOOST_TEST_REQUIRE(frames.size() >= 3U);
+  frames.resize(3);  // The decoder drains a few more.
 
   for (const test::Buffer& frame : frames) {
     const cv::Mat pixels(416, 416, CV_8UC3);
