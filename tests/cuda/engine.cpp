@@ -245,7 +245,7 @@ BOOST_AUTO_TEST_CASE(a_frame_past_the_work_limit_is_refused_and_the_next_works) 
 }
 
 BOOST_AUTO_TEST_CASE(the_most_candidates_fit_in_256_mib) {
-  // The stand-in needs half a minute for a million boxes that all take part.
+  // The stand-in needs most of a minute for a million boxes that all take part.
   const unsigned every = std::getenv("NMSFILTER_SEEDS") != nullptr ? 1 : 30;
   CandidateList boxes = scenes::crowd(nms::kMaxCandidates, 1);
   for (std::size_t i = 0; i < boxes.size(); ++i) {

@@ -4,6 +4,8 @@
 #define UNSUPPORTED(name) \
   extern "C" __attribute__((visibility("default"))) int name() { return 801; }
 
+UNSUPPORTED(cuCtxGetLimit)
+UNSUPPORTED(cuCtxSetLimit)
 UNSUPPORTED(cuCtxEnablePeerAccess)
 UNSUPPORTED(cuCtxDisablePeerAccess)
 UNSUPPORTED(cuTexObjectCreate)
