@@ -47,7 +47,7 @@ Rect pixels_of(const Box& box, const Picture& picture, double margin = 0) {
 
 Style sized_for(const Picture& picture, Style style) {
   const int side = std::min(picture.width, picture.height);
-  if (style.font_size == 0) style.font_size = std::clamp(side / 60, 10, 200);
+  if (style.font_size == 0) style.font_size = std::clamp(side / 90, 10, 200);
   if (style.line_width == 0) style.line_width = std::max(2, side / 400);
   return style;
 }
