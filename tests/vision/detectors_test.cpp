@@ -115,7 +115,9 @@ BOOST_AUTO_TEST_CASE(any_size_runs_and_an_empty_frame_is_marked_examined,
   for (const char* model : {kYunet, kUltraFace}) {
     test::Harness harness(cnn(model, "interval=1"));
     for (const nmsgst::FrameSize size : {nmsgst::FrameSize{65, 33}, {1, 1}, {3, 200}, {96, 64}}) {
-      gst_harness_set_src_caps_str(harness.get(), test::video_caps(size, "NV12").c_str());
+      const nmsgst::Owned<GstCaps> caps(
+          gst_caps_from_string(test::video_caps(size, "NV12").c_str()));
+      gst_harness_push_event(harness.get(), gst_event_new_caps(caps.get()));
       // An odd number, so that only the change of size can make the next frame an examined one.
       for (const bool is_due : {true, false, true}) {
         const Found found = test::found_on(harness.process(harness.new_frame()).get(), size);
