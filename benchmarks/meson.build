@@ -12,6 +12,7 @@ race_dep = declare_dependency(
 
 subdir('candidates')
 subdir('library')
+subdir('element')
 subdir('peers')
 subdir('cuda')
 subdir('paper')

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <ctime>
+#include <cstdint>
 #include <fstream>
 #include <sstream>
 

@@ -210,6 +210,19 @@ BOOST_AUTO_TEST_CASE(a_second_filter_stays_on_the_device, *needs_cuda()) {
   check_same_survivors(on_device.get(), harness.process(producer.host_frame(harness)).get());
 }
 
+BOOST_AUTO_TEST_CASE(an_empty_frame_on_the_device_passes, *needs_cuda()) {
+  DeviceProducer producer(three_boxes());
+  producer.set_count(0);
+  const cuda::Context context = cuda::primary_context();
+  Harness harness("nmsfilter");
+  Buffer buffer = producer.frame(harness);
+  const Detections no_arrays(gst_nms_detections_new_cuda(0, 1, 1, context.get(), nullptr, nullptr));
+  nmsgst::attach(buffer.get(), no_arrays, "detector", 1);
+  buffer = harness.process(std::move(buffer));
+  BOOST_TEST(kept_indices(buffer.get(), 0).empty());
+  BOOST_TEST(kept_indices(buffer.get(), 1).empty());
+}
+
 BOOST_AUTO_TEST_CASE(device_candidates_meet_other_metadata, *needs_cuda()) {
   DeviceProducer producer(three_boxes());
   Harness harness("nmsfilter class-agnostic=true");
@@ -239,12 +252,13 @@ BOOST_AUTO_TEST_CASE(a_batch_takes_the_launches_of_one_frame, *needs_stand_in())
 }
 
 BOOST_AUTO_TEST_CASE(resident_survivors_cost_no_allocation_wait_or_copy, *needs_stand_in()) {
+  constexpr unsigned kWarmUp = 16;
   constexpr unsigned kFrames = 100;
   DeviceProducer producer(crowd(40, 5));
   Harness harness("nmsfilter outputs=packed", "video/x-raw(memory:NVMM),width=640,height=480");
   // The pool grows to the most frames that are alive at once.
   std::vector<Buffer> alive;
-  for (unsigned i = 0; i < 4; ++i) alive.push_back(harness.process(producer.frame(harness)));
+  for (unsigned i = 0; i < kWarmUp; ++i) alive.push_back(harness.process(producer.frame(harness)));
   alive.clear();
 
   const emulator::Counters before = emulator::control()->counters();
@@ -259,8 +273,9 @@ BOOST_AUTO_TEST_CASE(resident_survivors_cost_no_allocation_wait_or_copy, *needs_
 
   const Indices expected = nms::reference(crowd(40, 5).view(), {}).indices;
   BOOST_TEST(kept_indices(last.get()) == expected);
-  BOOST_TEST(stat(harness.element("nmsfilter"), "candidates") == (kFrames + 4) * 40);
-  BOOST_TEST(stat(harness.element("nmsfilter"), "survivors") == (kFrames + 4) * expected.size());
+  BOOST_TEST(stat(harness.element("nmsfilter"), "candidates") == (kFrames + kWarmUp) * 40);
+  BOOST_TEST(stat(harness.element("nmsfilter"), "survivors") ==
+             (kFrames + kWarmUp) * expected.size());
 }
 
 BOOST_AUTO_TEST_CASE(a_host_consumer_downloads_the_survivors_alone_and_once, *needs_stand_in()) {
