@@ -1,4 +1,5 @@
 // The tensors that nvinfer attaches to whole frames with output-tensor-meta=1.
+#include <gst/gst.h>  // gstnvdsinfer.h needs it, and does not include it.
 #include <gstnvdsinfer.h>
 
 #include <algorithm>

@@ -444,7 +444,8 @@ BOOST_FIXTURE_TEST_CASE(every_family_type_and_layout_gives_the_hosts_bits, Devic
     BOOST_TEST(expected.candidates.size() > 10U);
     for_each_encoding(outputs, [&](Encoded encoded) {
       if (emulator::control() != nullptr) emulator::control()->seed(++thread_order);
-      BOOST_TEST(same_bits(decode(decoding, std::move(encoded)), expected));
+      const Decoded decoded = decode(decoding, std::move(encoded));
+      BOOST_TEST(same_bits(decoded, expected));
     });
   });
 }

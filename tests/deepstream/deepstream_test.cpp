@@ -1,4 +1,5 @@
 // nmsfilter and nmsdecode between nvinfer and nvtracker, which the tests play themselves.
+#include <gst/gst.h>
 #include <gstnvdsinfer.h>
 
 #include <algorithm>
