@@ -150,6 +150,7 @@ void time_adapters() {
     std::printf("\n");
     std::fflush(stdout);
   }
+  std::printf("  DeepStream's rows run on %s.\n", NMSFILTER_DEEPSTREAM_LIBRARY);
   std::printf(
       nmsgst::analytics_adapter() != nullptr
           ? "  Analytics keeps its relations in a dense matrix, so reading it is quadratic.\n"

@@ -198,6 +198,9 @@ Outcome Pipeline::run(int timeout_seconds) {
     note(outcome, std::move(message));
   }
   while (GstMessage* message = gst_bus_pop(bus.get())) note(outcome, Owned<GstMessage>(message));
+  // The bus's queue has no lock. Whoever posts takes this one, so ThreadSanitizer sees the order.
+  GST_OBJECT_LOCK(bus.get());
+  GST_OBJECT_UNLOCK(bus.get());
   return outcome;
 }
 

@@ -2,7 +2,7 @@ gst_check_dep = dependency('gstreamer-check-1.0', include_type: 'system')
 
 # Has no Boost.Test in it, so benchmarks can use it too.
 harness_dep = declare_dependency(
-  link_with: static_library('test-harness', 'detections.cpp', 'harness.cpp',
+  link_with: static_library('test-harness', 'detections.cpp', 'glib_locks.cpp', 'harness.cpp',
     cpp_args: '-DNMSFILTER_BUILD_DIR="@0@"'.format(meson.project_build_root()),
     dependencies: [gst_check_dep, gst_adapters_dep],
     override_options: test_options),
