@@ -101,7 +101,8 @@ void print_workloads(const std::vector<Workload>& workloads, const std::string& 
 }
 
 void print_growth() {
-  std::printf("\n%-34s %9s %9s %7s\n", "ten times the paper's boxes", "from us", "to us", "times");
+  std::printf("\n%-34s %9s %9s %12s %7s\n", "ten times the paper's boxes", "from us", "to us",
+              "floor times", "times");
   const std::size_t steps[][2] = {{299, kPaperCount},
                                   {1199, 4 * kPaperCount},
                                   {kPaperCount, 10 * kPaperCount},
@@ -110,10 +111,10 @@ void print_growth() {
     const Workload small = bench::paper_boxes(fewer);
     const Copies from = small.copies();
     const Copies to = bench::paper_boxes(more).copies();
-    const std::vector<double> us =
-        bench::race({ours(from, small.options()), ours(to, small.options())});
-    std::printf("%15zu to %-15zu %9.2f %9.2f %7.1f%s\n", fewer, more, us[0], us[1], us[1] / us[0],
-                bench::at_most(us[1] / us[0], 12).c_str());
+    const std::vector<double> us = bench::race(
+        {ours(from, small.options()), ours(to, small.options()), read_once(from), read_once(to)});
+    std::printf("%15zu to %-15zu %9.2f %9.2f %12.1f %7.1f%s\n", fewer, more, us[0], us[1],
+                us[3] / us[2], us[1] / us[0], bench::at_most(us[1] / us[0], 12).c_str());
   }
 }
 

@@ -154,4 +154,6 @@ def entrants(peer: Peer, frames: list[Frame], threshold: float, per_class: bool)
         members = [np.flatnonzero(frame.classes == number) for number in np.unique(frame.classes)]
         return [(at, frame.boxes[at]) for at in members]
 
-    return [entrant(split) for split in ([shifted_apart, one_call_a_class] if per_class else [whole])]
+    return [
+        entrant(split) for split in ([shifted_apart, one_call_a_class] if per_class else [whole])
+    ]

@@ -7,6 +7,8 @@
 #define NMS_CPU_BUCKETS_INL_H_
 #endif
 
+#include <hwy/cache_control.h>
+
 #include <algorithm>
 
 #include "nms/cpu/scratch.h"
@@ -71,6 +73,7 @@ class BucketSorter {
   template <class Crowded>
   std::size_t allot(const Run run, std::size_t buckets, std::int32_t most, Crowded crowded) {
     std::uint32_t* HWY_RESTRICT places = places_;
+    fits_in_cache_ = run.count <= 4096;
     const auto last_lane = hn::IndicesFromVec(IntTag(), splat_int(std::int32_t{kLanes - 1}));
     Int total = splat_int(run.first);
     Int largest = splat_int(0);
@@ -95,8 +98,24 @@ class BucketSorter {
                           const std::uint32_t* HWY_RESTRICT bucket_of, std::size_t count) const {
     std::uint32_t* HWY_RESTRICT places = places_;
     Rank* HWY_RESTRICT sorted = scratch_.ranks.data();
+    if (fits_in_cache_) {
 #pragma GCC unroll 8
-    for (std::size_t i = 0; i < count; ++i) sorted[places[bucket_of[i]]++] = ranks[i];
+      for (std::size_t i = 0; i < count; ++i) sorted[places[bucket_of[i]]++] = ranks[i];
+      return;
+    }
+    // A store that misses the cache holds up all later ones, so its line is asked for beforehand.
+    constexpr std::size_t kChunk = 128;
+    for (std::size_t first = 0; first < count; first += kChunk) {
+      const std::size_t size = std::min(kChunk, count - first);
+      std::uint32_t place_of[kChunk];
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < size; ++i) {
+        place_of[i] = places[bucket_of[first + i]]++;
+        hwy::Prefetch(sorted + place_of[i]);
+      }
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < size; ++i) sorted[place_of[i]] = ranks[first + i];
+    }
   }
 
  private:
@@ -104,6 +123,7 @@ class BucketSorter {
   std::uint32_t* bucket_of_;
   std::uint32_t* places_;
   std::size_t runs_ = 0;
+  bool fits_in_cache_ = true;  // The run being sorted, in the first level.
 };
 
 struct Spread {
