@@ -1,5 +1,6 @@
 // Small inputs whose right answers are worked out by hand. Many are faults of other NMS code.
 #include <boost/test/unit_test.hpp>
+#include <cfloat>
 #include <cmath>
 #include <vector>
 
@@ -56,6 +57,17 @@ BOOST_AUTO_TEST_CASE(an_overlap_at_the_threshold_does_not_suppress) {
 
 BOOST_AUTO_TEST_CASE(areas_beyond_half_precision_work) {
   BOOST_TEST(keeps(frame({{0, 0, 400, 400}, {4, 4, 404, 404}}, {0.9F, 0.8F}), at(0.2F), {0}));
+}
+
+BOOST_AUTO_TEST_CASE(areas_that_underflow_follow_the_float_formula) {
+  // Each area and each neighbours' intersection rounds to the least float: an IoU of 1, not 0.24.
+  CandidateList row;
+  for (int i = 0; i < 400; ++i) {
+    const float x = 0.85F * static_cast<float>(i);
+    row.boxes.push_back({x, 0, x + 1.4F, FLT_TRUE_MIN});
+    row.scores.push_back(x);
+  }
+  BOOST_TEST(keeps(row, at(0.9F, Method::fast), {399}));
 }
 
 BOOST_AUTO_TEST_CASE(a_suppressed_box_suppresses_nothing) {
