@@ -25,6 +25,12 @@ constexpr GstClockTime kFrameTime = GST_SECOND / 25;
 constexpr nmsgst::FrameSize kVideo{160, 120};
 constexpr const char* kModel = "models/face_detection_yunet_2023mar.onnx";
 
+#if defined(__SANITIZE_THREAD__) || defined(__SANITIZE_ADDRESS__)
+constexpr std::size_t kShortSoak = 640;  // Sanitizers are slow, and their heap cannot be measured.
+#else
+constexpr std::size_t kShortSoak = 8000;
+#endif
+
 /// `./run soak` sets this, for the sizes that would take the suite too long.
 bool is_full_size() { return g_getenv("NMSFILTER_SOAK") != nullptr; }
 
@@ -289,7 +295,7 @@ BOOST_AUTO_TEST_CASE(the_detectors_go_through_the_same,
 
 BOOST_AUTO_TEST_CASE(a_soak_loses_no_frame_and_keeps_memory_flat) {
   constexpr std::size_t kStreams = 16;
-  const std::size_t frames_each = (is_full_size() ? 1000000 : 8000) / kStreams;
+  const std::size_t frames_each = (is_full_size() ? 1000000 : kShortSoak) / kStreams;
   std::vector<Indices> expected;
   for (std::size_t frame = 0; frame < kRecordedFrames; ++frame) {
     expected.push_back(expected_for(frame));
