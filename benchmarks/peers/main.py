@@ -10,14 +10,13 @@ from itertools import cycle, islice
 
 import numpy as np
 from bridge import Bridge, Entrant, Frame, Workload
-from peers import Peer, all_peers, entrants
+from peers import MOST_FOR_QUADRATIC, Peer, all_peers, entrants
 from plot import plot_growth
 
 TURN_SECONDS = 0.008
 TURNS = 11
 SLOW_SECONDS = 0.1
 SLOW_TURNS = 3
-MOST_FOR_QUADRATIC = 40_000  # Beyond this they take minutes.
 OURS = ("ours", "ours, no AVX-512")
 
 
@@ -50,12 +49,12 @@ def measure(
     bridge: Bridge, peers: list[Peer], workload: Workload, frames: list[Frame]
 ) -> tuple[dict[str, float], dict[str, int]]:
     """Each runner's time, and by how many boxes its result differs from ours."""
-    is_small = len(frames[0].scores) <= MOST_FOR_QUADRATIC
+    count = len(frames[0].scores)
     runners = [bridge.ours(frames, avx512=True), bridge.ours(frames, avx512=False)]
-    if is_small:
+    if count <= MOST_FOR_QUADRATIC:
         runners.append(bridge.opencv(frames))
     for peer in peers:
-        if is_small or not peer.is_quadratic:
+        if count <= peer.most_boxes:
             runners += entrants(peer, frames, workload.iou_threshold, workload.per_class)
     right = runners[0].kept()
     fastest: dict[str, tuple[float, Entrant]] = {}

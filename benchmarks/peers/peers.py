@@ -23,6 +23,8 @@ from onnx import TensorProto, helper
 
 Call = Callable[[], Any]
 
+MOST_FOR_QUADRATIC = 40_000  # Beyond this they make a run take minutes.
+
 
 @dataclass
 class Peer:
@@ -30,7 +32,7 @@ class Peer:
     package: str
     prepare: Callable[[Array, Array, float], Call]
     indices: Callable[[Any], Any] = lambda result: result
-    is_quadratic: bool = True
+    most_boxes: int = MOST_FOR_QUADRATIC
 
     @property
     def version(self) -> str:
@@ -119,10 +121,10 @@ def all_peers() -> list[Peer]:
         Peer("newest OpenCV", "opencv-python-headless", opencv),
         Peer("torchvision", "torchvision", torchvision_nms),
         Peer("ONNX Runtime", "onnxruntime", onnx_runtime, lambda result: result[0][:, 2]),
-        Peer("OpenVINO", "openvino", openvino_nms, lambda result: result[0][:, 2]),
+        Peer("OpenVINO", "openvino", openvino_nms, lambda result: result[0][:, 2], 150_000),
         Peer("powerboxes", "powerboxes", scan),
-        Peer("powerboxes rtree", "powerboxes", rtree, is_quadratic=False),
-        Peer("lsnms", "lsnms", lsnms_nms, is_quadratic=False),
+        Peer("powerboxes rtree", "powerboxes", rtree, most_boxes=1 << 20),
+        Peer("lsnms", "lsnms", lsnms_nms, most_boxes=1 << 20),
     ]
 
 

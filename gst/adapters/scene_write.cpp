@@ -14,7 +14,7 @@ namespace {
 using Rows = std::vector<const Entry*>;
 
 void copy_change(const Entry& entry, Record& record) {
-  static_cast<Change&>(record) = entry;
+  static_cast<Change&>(record) = static_cast<const Change&>(entry);
   if (entry.is_moved) record.object.box = entry.object.box;
   if (entry.is_rescored) record.object.score = entry.object.score;
   if (entry.is_tracked) record.object.track_id = entry.object.track_id;
