@@ -57,3 +57,13 @@ class CaseReporter : public ut::global_configuration {
 CaseReporter case_reporter;  // It registers itself.
 
 }  // namespace
+
+#ifdef __SANITIZE_ADDRESS__
+// GLib allocates its first table of quarks as it loads, and abandons it on purpose when it is full.
+// Its stack shows only g_malloc, so a suppression would hide our own leaks too. This keeps the
+// first block of that size reachable instead.
+extern "C" void __sanitizer_malloc_hook(const volatile void* block, std::size_t size) {
+  static const volatile void* volatile first_quark_table = nullptr;
+  if (first_quark_table == nullptr && size == 2048 * sizeof(char*)) first_quark_table = block;
+}
+#endif
