@@ -13,8 +13,8 @@
 #include "formats/labels.h"
 #include "tests/cuda/child.h"
 #include "tests/decode/inference.h"
-#include "tests/decode/needs.h"
 #include "tests/decode/textbook.h"
+#include "tests/support/cuda.h"
 #include "tests/support/files.h"
 
 namespace {

@@ -5,9 +5,9 @@
 #include "detectors/decode.h"
 #include "gst/adapters/objects.h"
 #include "gst/nms/nms.h"
-#include "tests/decode/needs.h"
 #include "tests/decode/outputs.h"
 #include "tests/gst/detections.h"
+#include "tests/support/cuda.h"
 #include "tests/support/files.h"
 
 #ifdef NMSFILTER_HAVE_TENSOR_META

@@ -12,10 +12,10 @@
 #include "gst/deepstream/batch.h"
 #include "gst/nms/nms.h"
 #include "nms/reference.h"
-#include "tests/decode/needs.h"
 #include "tests/decode/textbook.h"
 #include "tests/deepstream/batches.h"
 #include "tests/gst/harness.h"
+#include "tests/support/cuda.h"
 #include "tests/support/process.h"
 
 namespace {

@@ -83,8 +83,7 @@ void Device::seed(std::uint32_t seed) {
 
 void Device::fail(const char* function, std::uint64_t successes, int result) {
   const std::lock_guard lock(mutex_);
-  failing_function_.reset();
-  if (function != nullptr) failing_function_.emplace(function);
+  failing_function_ = function != nullptr ? std::optional<std::string>(function) : std::nullopt;
   successes_left_ = successes;
   failure_ = static_cast<CUresult>(result);
 }

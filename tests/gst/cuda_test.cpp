@@ -8,6 +8,7 @@
 #include "nms/reference.h"
 #include "tests/emulator/control.h"
 #include "tests/gst/detections.h"
+#include "tests/support/cuda.h"
 #include "tests/support/data.h"
 #include "tests/support/files.h"
 
@@ -16,14 +17,6 @@ namespace {
 
 namespace cuda = nms::cuda;
 using nmsgst::Detections;
-
-auto needs_cuda() {
-  return needs("CUDA", [] { return cuda::unavailable_reason() == nullptr; });
-}
-
-auto needs_stand_in() {
-  return needs("the stand-in CUDA driver", [] { return emulator::control() != nullptr; });
-}
 
 /// An app's detector: arrays on the device with rows to spare, filled on a stream of its own.
 class DeviceProducer {

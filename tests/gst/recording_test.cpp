@@ -5,6 +5,7 @@
 #include "cuda/engine.h"
 #include "formats/recording.h"
 #include "tests/gst/detections.h"
+#include "tests/support/cuda.h"
 #include "tests/support/data.h"
 #include "tests/support/process.h"
 
@@ -115,8 +116,6 @@ void check_round_trip(Files& files, const std::string& memory) {
   BOOST_TEST(test::read_file(files.out) == test::read_file(in));
 }
 
-bool has_cuda() { return nms::cuda::unavailable_reason() == nullptr; }
-
 }  // namespace
 
 BOOST_FIXTURE_TEST_SUITE(record, Files)
@@ -167,7 +166,7 @@ BOOST_FIXTURE_TEST_SUITE(replay, Files)
 
 BOOST_AUTO_TEST_CASE(all_that_was_recorded_comes_back) { check_round_trip(*this, "host"); }
 
-BOOST_AUTO_TEST_CASE(all_that_was_recorded_comes_back_from_cuda, *test::needs("CUDA", has_cuda)) {
+BOOST_AUTO_TEST_CASE(all_that_was_recorded_comes_back_from_cuda, *test::needs_cuda()) {
   check_round_trip(*this, "cuda");
   test::Harness harness("nmsreplay memory=cuda location=" + save(walk(1)));
   const test::Buffer buffer = frame_at(harness, 0);

@@ -7,6 +7,7 @@
 #include "formats/csv.h"
 #include "nms/reference.h"
 #include "nms/settings.h"
+#include "tests/support/cuda.h"
 #include "tests/support/data.h"
 #include "tests/support/data_path.h"
 #include "tests/support/process.h"
@@ -69,8 +70,6 @@ void check_every_method(const std::string& backend) {
   }
 }
 
-bool has_cuda() { return nms::cuda::unavailable_reason() == nullptr; }
-
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(prints_the_survivors_best_first) {
@@ -105,7 +104,7 @@ BOOST_AUTO_TEST_CASE(help_lists_every_setting) {
 
 BOOST_AUTO_TEST_CASE(every_method_on_the_cpu) { check_every_method("cpu"); }
 
-BOOST_AUTO_TEST_CASE(every_method_on_cuda, *test::needs("CUDA", has_cuda)) {
+BOOST_AUTO_TEST_CASE(every_method_on_cuda, *test::needs_cuda()) {
   check_every_method("cuda");
   const Arguments printed = {"--backend", "cuda", "--cuda-kernels", "printed", "--method"};
   Arguments arguments = printed;

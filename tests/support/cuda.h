@@ -1,4 +1,4 @@
-// What the tests of decoding ask for.
+// What tests that run kernels ask for.
 #pragma once
 
 #include <boost/test/unit_test.hpp>
