@@ -45,7 +45,12 @@ Size padded_size(Size size) {
                 " is past the limit of " + std::to_string(kMostInputPixels) +
                 " pixels: set a smaller input size, or use tiles");
   }
-  const auto pad = [](int side) { return (side + kInputStep - 1) / kInputStep * kInputStep; };
+  // Where a feature map is one cell wide, OpenCV 4.10's output depends on what is in the heap.
+  // The models' coarsest cells are 64 pixels.
+  constexpr int kLeastSide = 128;
+  const auto pad = [](int side) {
+    return std::max((side + kInputStep - 1) / kInputStep * kInputStep, int{kLeastSide});
+  };
   return {pad(size.width), pad(size.height)};
 }
 

@@ -1,4 +1,6 @@
 // cnnfacedetect and cascadedetect, on real pictures.
+#include <malloc.h>
+
 #include <algorithm>
 #include <cmath>
 #include <random>
@@ -112,6 +114,7 @@ BOOST_AUTO_TEST_CASE(a_face_on_a_seam_is_reported_once,
 
 BOOST_AUTO_TEST_CASE(any_size_runs_and_an_empty_frame_is_marked_examined,
                      *test::needs_data(kYunet) * test::needs_data(kUltraFace)) {
+  mallopt(M_PERTURB, 151);  // Fills new memory with huge floats, so that reading it shows.
   for (const char* model : {kYunet, kUltraFace}) {
     test::Harness harness(cnn(model, "interval=1"));
     for (const nmsgst::FrameSize size : {nmsgst::FrameSize{65, 33}, {1, 1}, {3, 200}, {96, 64}}) {
