@@ -17,12 +17,6 @@ constexpr std::size_t kMaxPrintedCapacity = 15000;
 
 bool stores_links(Method method) { return !dead_boxes_suppress(method) && !decays_scores(method); }
 
-bool caps_classes(const Options& options) {
-  return options.max_per_class != 0 ||
-         std::any_of(options.class_rules, options.class_rules + options.class_rule_count,
-                     [](const ClassRule& rule) { return rule.max_per_class > 0; });
-}
-
 void describe(const Frame& frame, Job& job) {
   const Candidates& candidates = frame.candidates;
   job.boxes = candidates.boxes;

@@ -168,10 +168,6 @@ struct Batch {
 };
 static_assert(sizeof(Batch) <= 4096 - 64, "a kernel takes 4 KiB of parameters in all");
 
-NMS_HOST_DEVICE inline bool needs_clusters(const Options& options) {
-  return options.cluster_sizes || options.min_neighbors != 0 || moves_boxes(options.method);
-}
-
 /// Class rules on their way to the device. As parameters they need no staging memory and no wait.
 struct RulePacket {
   static constexpr unsigned kCapacity = 84;

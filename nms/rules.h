@@ -2,6 +2,7 @@
 // which pairs they look at and in what order, never in these rules.
 #pragma once
 
+#include <algorithm>
 #include <cfloat>
 #include <cmath>
 #include <cstddef>
@@ -33,6 +34,18 @@ NMS_HOST_DEVICE inline bool dead_boxes_suppress(Method method) {
 /// Decay would raise a negative score, and a negative weight would push a mean out of its cluster.
 NMS_HOST_DEVICE inline bool refuses_negative_scores(Method method) {
   return decays_scores(method) || method == Method::vote;
+}
+
+/// Whether every box must be counted towards the survivor that it belongs to.
+NMS_HOST_DEVICE inline bool needs_clusters(const Options& options) {
+  return options.cluster_sizes || options.min_neighbors != 0 || moves_boxes(options.method);
+}
+
+/// Whether any class has a cap. It reads the rules in host memory.
+inline bool caps_classes(const Options& options) {
+  return options.max_per_class != 0 ||
+         std::any_of(options.class_rules, options.class_rules + options.class_rule_count,
+                     [](const ClassRule& rule) { return rule.max_per_class > 0; });
 }
 
 NMS_HOST_DEVICE inline bool is_finite(float value) { return value >= -FLT_MAX && value <= FLT_MAX; }

@@ -14,10 +14,7 @@ Result::Result(const Frame& frame)
       scores_(frame.scratch.reals[0].data()),
       cluster_sizes_(frame.scratch.words[0].data()) {}
 
-bool Result::needs_clusters() const {
-  const Options& options = frame_.options;
-  return options.cluster_sizes || options.min_neighbors != 0 || moves_boxes(options.method);
-}
+bool Result::needs_clusters() const { return nms::needs_clusters(frame_.options); }
 
 void Result::take_ranks(std::size_t count) {
   count_ = count;
@@ -37,11 +34,7 @@ Survivors Result::finish(std::size_t invalid) {
   if (options.min_neighbors != 0) {
     keep_if([&](std::size_t i) { return cluster_sizes_[i] > options.min_neighbors; });
   }
-  const auto has_cap = [](const ClassRule& rule) { return rule.max_per_class > 0; };
-  if (options.max_per_class != 0 ||
-      std::any_of(options.class_rules, options.class_rules + options.class_rule_count, has_cap)) {
-    cap_classes();
-  }
+  if (caps_classes(options)) cap_classes();
   if (options.max_detections != 0) count_ = std::min<std::size_t>(count_, options.max_detections);
   return {count_, indices_, boxes_, scores_, options.cluster_sizes ? cluster_sizes_ : nullptr,
           invalid};
