@@ -6,6 +6,7 @@
 #include <iomanip>
 #include <iostream>
 #include <optional>
+#include <string_view>
 #include <vector>
 
 #include "cuda/engine.h"
@@ -94,11 +95,23 @@ void filter_coco(std::istream& input, Suppressor& suppressor) {
   formats::write_coco(std::cout, results, survivors);
 }
 
+/// Looks past a byte-order mark, blanks and the zero halves of UTF-16, and takes nothing.
+bool starts_with_bracket(std::istream& input) {
+  using std::string_view_literals::operator""sv;
+  if (input.peek() == EOF) return false;
+  // Only what peek() has buffered can be put back on a pipe.
+  char bytes[256];
+  const std::string_view start(bytes, input.readsome(bytes, sizeof bytes));
+  for (std::size_t i = 0; i < start.size(); ++i) input.unget();
+  const std::size_t first = start.find_first_not_of("\xEF\xBB\xBF\xFE\xFF \t\r\n\0"sv);
+  return first != std::string_view::npos && start[first] == '[';
+}
+
 bool is_coco(const std::string& path, std::istream& input) {
   const std::string extension =
       formats::lower_case(std::filesystem::path(path).extension().string());
   if (extension == ".jsonl") throw nms::Error("to filter a recording, use the nmsreplay element");
-  return extension == ".json" || (extension != ".csv" && input.peek() == '[');
+  return extension == ".json" || (extension != ".csv" && starts_with_bracket(input));
 }
 
 void finish_output() {

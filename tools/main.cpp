@@ -77,7 +77,8 @@ void add_filter_flags(CLI::App& app, tools::FilterRequest& request) {
   app.add_option("--class-rules", request.class_rules,
                  "Limits for single classes: '0: iou-threshold=0.5; 2,3: max-per-class=10'");
   app.add_option("--nvinfer-config", request.nvinfer_config,
-                 "Take limits from the class-attrs groups of this nvinfer config file");
+                 "Take limits from the class-attrs groups of this nvinfer config file")
+      ->type_name("FILE");
   app.add_flag("--cluster-sizes", request.settings.options.cluster_sizes,
                "Also print cluster_size: the survivor and the boxes that it suppressed");
   add_number(app, "repeat", "Time this many more calls, and print median_us=X on standard error",

@@ -143,7 +143,12 @@ BOOST_AUTO_TEST_CASE(coco_results_are_filtered_image_by_image) {
   const std::string expected = "[\n" + result("1", "0.9") + ",\n" + result("2", "-0.1") + "\n]\n";
   const test::TempFolder folder;
   BOOST_TEST(nms_boxes({folder.write("results.JSON", "\xEF\xBB\xBF" + json)}).out == expected);
-  BOOST_TEST(nms_boxes({"-"}, json).out == expected);
+  std::string utf16 = "\xFF\xFE";
+  for (const char c : json) utf16 += {c, '\0'};
+  for (const std::string& form : {json, "\r\n " + json, "\xEF\xBB\xBF" + json, utf16}) {
+    BOOST_TEST(nms_boxes({"-"}, form).out == expected);
+    BOOST_TEST(nms_boxes({folder.write("results.txt", form)}).out == expected);
+  }
   BOOST_TEST(nms_boxes({"-"}, "[]").out == "[\n]\n");
   check_error(nms_boxes({"--method", "vote", "-"}, json), "image 2: method vote makes no sense");
 }
@@ -151,6 +156,7 @@ BOOST_AUTO_TEST_CASE(coco_results_are_filtered_image_by_image) {
 BOOST_AUTO_TEST_CASE(an_error_is_one_line_that_names_the_cause) {
   const test::TempFolder folder;
   check_error(nms_boxes({}), "name a file");
+  check_error(nms_boxes({"-"}), "standard input: the file is empty");
   check_error(nms_boxes({folder.path("none.csv")}), "none.csv: cannot be opened: No such file");
   check_error(nms_boxes({folder.path()}), "cannot be read: Is a directory");
   check_error(nms_boxes({"--iou", "0.5", "-"}), "--iou");
