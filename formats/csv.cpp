@@ -1,6 +1,7 @@
 #include "formats/csv.h"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <ostream>
 #include <utility>
@@ -15,6 +16,12 @@ namespace formats {
 namespace {
 
 constexpr TextLimits kLimits = {kMebibyte, 1024 * kMebibyte};
+
+/// Anything but a finite number, with either decimal mark.
+bool is_word(std::string cell) {
+  std::replace(cell.begin(), cell.end(), ',', '.');
+  return !std::isfinite(parse_double(cell).value_or(NAN));
+}
 
 class CsvReader {
  public:
@@ -141,15 +148,17 @@ class CsvReader {
   std::int32_t class_id(std::size_t column) {
     const std::string& cell = cells_[column];
     if (cell.empty()) refuse_cell(column, cell, "is not a class");
-    const bool is_word = is_first_row() ? cell.find_first_not_of("+-.,0123456789eE") < cell.size()
-                                        : !table_.class_names.empty();
-    if (is_word) {
+    if (is_first_row() ? is_word(cell) : !table_.class_names.empty()) {
       const auto next_id = static_cast<std::int32_t>(class_ids_.size());
       const auto [entry, is_new] = class_ids_.emplace(cell, next_id);
-      if (is_new && !is_utf8(cell))
+      if (is_new && !is_utf8(cell)) {
         refuse_cell(column, cell, "is not UTF-8; save the file as that");
+      }
       if (is_new) table_.class_names.push_back(cell);
       return entry->second;
+    }
+    if (is_word(cell)) {
+      refuse_cell(column, cell, "is a word; classes are words only if the first row has a word");
     }
     const std::optional<std::int32_t> id = parse_int32(with_decimal_point(column));
     if (!id) refuse_cell(column, cell, "is not a whole number of 32 bits");

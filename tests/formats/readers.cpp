@@ -87,6 +87,9 @@ BOOST_AUTO_TEST_CASE(rows_with_no_header_are_the_papers_squares) {
 BOOST_AUTO_TEST_CASE(classes_that_are_words_stay_words) {
   BOOST_TEST(rows_of("x,y,w,h,score,label\n0,0,1,1,1,顔\n0,0,1,1,1,007\n0,0,1,1,1,\"a,b\"\n") ==
              "0,0,0,1,1,1,顔\n1,0,0,1,1,1,007\n2,0,0,1,1,1,\"a,b\"\n");
+  for (const std::string word : {"E", "-", "1-2", "2.1.3", "nan"}) {
+    BOOST_TEST(rows_of("x,y,w,h,score,label\n0,0,1,1,1," + word) == "0,0,0,1,1,1," + word + "\n");
+  }
 }
 
 BOOST_AUTO_TEST_CASE(numbers_that_no_float_holds_reach_the_library) {
@@ -136,6 +139,7 @@ BOOST_AUTO_TEST_CASE(what_cannot_be_read_is_named_with_its_line) {
        {"oops,2,3,4\n1,2,3,4\n", "line 1: 'oops' in column 'x'"},
        {"x,y,w,h,score,Score\n", "two columns are named 'score'"},
        {"x,y,w,h,score,class\n1,2,3,4,1,1.5\n", "not a whole number"},
+       {"x,y,w,h,score,class\n1,2,3,4,1,7\n1,2,3,4,1,A\n", "only if the first row has a word"},
        {"x,y,w,h,score,class\n1,2,3,4,1,caf\xE9\n", "'caf?' in column 'class' is not UTF-8"},
        {"x,y,w,h,score,frame\n1,2,3,4,1,0\n1,2,3,4,1,1\n", "line 3: '1' in column 'frame' starts"},
        {"x,y,w,h,score,embedding0,embedding2\n", "lack embedding1"},
