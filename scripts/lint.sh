@@ -18,14 +18,13 @@ cd "$ROOT" || exit
 need_packages build test lint
 need_python_tools lint
 
-cpp=() shell=() python=() typed=() failed=()
+cpp=() shell=() python=() failed=()
 while IFS= read -r -d '' file; do
   [[ -f $file ]] || continue
   case $file in
     *.h | *.c | *.cpp | *.cu | *.cuh) cpp+=("$file") ;;
     *.sh | run | .ci/run) shell+=("$file") ;;
-    tests/*.py) python+=("$file") ;;
-    *.py) python+=("$file") typed+=("$file") ;;
+    *.py) python+=("$file") ;;
   esac
 done < <(git ls-files -z --cached --others --exclude-standard -- "${paths[@]}")
 ((${#cpp[@]} + ${#shell[@]} + ${#python[@]})) || die "found nothing to lint"
@@ -43,9 +42,7 @@ if ((${#python[@]})); then
   if $fix; then ruff check -q --fix-only "${python[@]}" && ruff format -q "${python[@]}"; fi
   check ruff check -q "${python[@]}"
   check ruff format -q --diff "${python[@]}"
-fi
-if ((${#typed[@]})); then
-  check mypy --strict --no-error-summary "${typed[@]}"
+  check mypy --strict --no-error-summary "${python[@]}"
 fi
 if ((${#cpp[@]})); then
   if $fix; then clang-format -i "${cpp[@]}"; fi

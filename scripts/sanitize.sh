@@ -11,13 +11,13 @@ if [[ ${1:-} =~ ^(address|thread|leaks)$ ]]; then
   kinds=("$1")
   shift
 fi
-# Sanitizers see nothing of what nvcc makes, so one architecture will do.
-export NMSFILTER_GPUS=${NMSFILTER_GPUS:-75}
 suppressions=$ROOT/tests/support/suppressions
 
 # use_sanitizers MESON_SANITIZERS RUNTIME
 use_sanitizers() {
   if [[ ! -f $BUILD/build.ninja ]]; then
+    # Sanitizers see nothing of what nvcc makes, so one architecture will do.
+    local NMSFILTER_GPUS=${NMSFILTER_GPUS:-75}
     # -g1 gives reports their line numbers, at little cost in build time.
     configure -Db_sanitize="$1" -Db_lundef=false -Doptimization=1 -Dcpp_args=-g1 \
       -Dintrospection=disabled

@@ -5,6 +5,7 @@
 # The first run makes the tree, in ~/.cache/nmsfilter/trixie or $NMSFILTER_TRIXIE, from nothing but
 # the lists in scripts/packages/. It needs root or sudo. Inside, the build goes to build-trixie/,
 # and the checkout, /tmp, outside data, ccache and the CUDA Toolkit are where they are outside.
+# $NMSFILTER_MIRROR is the Debian mirror to make it from, in place of debootstrap's own.
 #
 # ./run trixie ./run exec gst-inspect-1.0 nmsfilter
 source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
@@ -69,7 +70,7 @@ fi
   flock 9
   [[ -e $tree/.bootstrapped ]] || bootstrap
   # shellcheck disable=SC2016  # The shell in the tree expands it.
-  inside 0:0 bash -c 'source "$1" && need_packages build runtime test trixie' - \
+  inside 0:0 bash -c 'source "$1" && need_packages build runtime test' - \
     "$ROOT/scripts/lib/common.sh"
 ) 9>"$tree.lock"
 

@@ -20,6 +20,8 @@ configure() {
 build_targets() {
   is_set NMSFILTER_NO_BUILD && return
   configure
+  # Silent when all is built, so that ./run exec prints only what its command does.
+  [[ $(ninja -C "$BUILD" -n "$@" 2>&1) != *"no work to do"* ]] || return 0
   ninja -C "$BUILD" -j "$JOBS" "$@" >&2
 }
 

@@ -28,7 +28,7 @@ is_on_offer() { [[ $(LC_ALL=C apt-cache policy "$1") =~ Candidate:\ [0-9] ]]; }
 need_packages() {
   is_set NMSFILTER_NO_INSTALL && return
   if ! command -v apt-get >/dev/null; then
-    say "no apt here: install the equivalents of scripts/packages/{${*// /,}}.txt yourself"
+    say "no apt here: install the equivalents of$(printf ' scripts/packages/%s.txt' "$@") yourself"
     return
   fi
   local package missing wanted=()

@@ -127,8 +127,7 @@ def main() -> None:
         whole = studio.draw("frame.png", detect)
         imsave(folder / "marathon.jpg", whole, pil_kwargs={"quality": 80, "optimize": True})
         looks = ["show-candidates=true", "show-landmarks=true", "mode=blur", "mode=pixelate"]
-        thin = f"{detect} {BOLD}"
-        panels = {look: studio.draw("close.png", f"{thin} {look}") for look in looks}
+        panels = {look: studio.draw("close.png", f"{detect} {BOLD} {look}") for look in looks}
         save_grid(panels, 2, 1000, folder / "overlay.jpg")
         draw_methods(studio, folder / "methods.jpg")
 
