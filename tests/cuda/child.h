@@ -7,20 +7,23 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <csignal>
 #include <functional>
+#include <system_error>
 
 namespace test {
 
-/// Whether `body` returns true, without a crash or an exception, within some processor time.
-inline bool succeeds_in_child(const std::function<bool()>& body, int seconds = 20) {
+/// Whether `body` returns true, without a crash or an exception, in 120 s of processor time.
+inline bool succeeds_in_child(const std::function<bool()>& body) {
   const pid_t child = fork();
+  if (child < 0) throw std::system_error(errno, std::generic_category(), "fork");
   if (child == 0) {
     // Boost.Test's handlers would carry on with the other tests.
     for (const int signal : {SIGSEGV, SIGBUS, SIGABRT, SIGFPE}) std::signal(signal, SIG_DFL);
     const rlimit no_core{0, 0};
     setrlimit(RLIMIT_CORE, &no_core);
-    const itimerval limit{{0, 0}, {seconds, 0}};
+    const itimerval limit{{0, 0}, {120, 0}};
     setitimer(ITIMER_VIRTUAL, &limit, nullptr);
     dup2(open("/dev/null", O_WRONLY), STDERR_FILENO);
     try {

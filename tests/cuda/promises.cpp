@@ -244,6 +244,8 @@ BOOST_AUTO_TEST_CASE(taking_out_any_barrier_or_bounds_check_is_noticed) {
   BOOST_TEST_REQUIRE(all_pass(1));
   // A race needs the right order of threads to show.
   const auto always_pass = [&] { return all_pass(1) && all_pass(2) && all_pass(3); };
+  // Or a child that merely ran out of time would count as noticing.
+  BOOST_TEST_REQUIRE(test::succeeds_in_child(always_pass));
   BOOST_TEST(control()->safeguards_seen() >= 20);
   BOOST_TEST_MESSAGE(control()->safeguards_seen() << " safeguards");
   for (int number = 0; number < control()->safeguards_seen(); ++number) {
