@@ -18,8 +18,8 @@ struct DeviceArrays {
   float* scores;
   std::int32_t* classes;
   float* landmarks;
-  std::uint32_t*
-      row_ends;  ///< For each thread, the candidates of its block up to and with its row.
+  /// For each thread, the candidates of its block up to and with its row.
+  std::uint32_t* row_ends;
 };
 
 }  // namespace nms::detectors

@@ -228,10 +228,4 @@ Comparison compare(RecordingReader& a, RecordingReader& b, const Tolerances& tol
   return comparison;
 }
 
-Comparison compare_files(const std::string& a, const std::string& b, const Tolerances& tolerances) {
-  RecordingFile first(a);
-  RecordingFile second(b);
-  return compare(first.reader, second.reader, tolerances);
-}
-
 }  // namespace formats

@@ -30,7 +30,4 @@ std::string difference(const RecordedFrame& a, const RecordedFrame& b,
 /// Compares each source's frames in order. A frame that one recording lacks differs.
 Comparison compare(RecordingReader& a, RecordingReader& b, const Tolerances& tolerances);
 
-Comparison compare_files(const std::string& a, const std::string& b,
-                         const Tolerances& tolerances = {});
-
 }  // namespace formats

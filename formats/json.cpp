@@ -56,8 +56,9 @@ void JsonValue::expect(Kind wanted, std::string_view name) const {
 
 float JsonValue::as_float(std::string_view name) const {
   if (kind == Kind::real || kind == Kind::whole || kind == Kind::negative_whole) return real;
-  if (string == "nan" || string == "inf" || string == "-inf")
+  if (string == "nan" || string == "inf" || string == "-inf") {
     return parse_float(string).value_or(0);
+  }
   refuse(*this, name, "a number");
 }
 

@@ -39,7 +39,7 @@ struct RecordedFrame {
   std::vector<RecordedDetection> detections;
 };
 
-/// The frame's line, with its end. Throws nms::Error for one that a reader would refuse.
+/// The frame's line, with its end. Throws nms::Error for one past a reader's limits.
 std::string to_line(const RecordedFrame& frame);
 
 /// Each frame is with the system when write() returns, so a kill loses at most a part of one line.

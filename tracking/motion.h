@@ -31,8 +31,8 @@ class Motion {
   struct Axis {
     double value = 0, speed = 0;
     double value_variance = 0, covariance = 0, speed_variance = 0;
-    double misfit =
-        1;  ///< The running mean of squared errors, over those that the filter expected.
+    /// The running mean of squared errors, over those that the filter expected.
+    double misfit = 1;
 
     /// Noise is in proportion to `size`, so that near and far objects behave alike.
     Axis(double first_value, double size, double speed_noise);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <opencv2/dnn.hpp>
 
 #include "detectors/opencv/device_convert.h"

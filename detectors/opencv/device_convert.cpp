@@ -7,6 +7,7 @@
 #if defined(HAVE_OPENCV_CUDAARITHM) && defined(HAVE_OPENCV_CUDAIMGPROC) && \
     defined(HAVE_OPENCV_CUDAWARPING)
 
+#include <algorithm>
 #include <opencv2/core.hpp>
 #include <opencv2/cudaarithm.hpp>
 #include <opencv2/cudaimgproc.hpp>

@@ -1,4 +1,5 @@
 // CUDA C++ for a host compiler. A .cu file that is included after this runs on the stand-in.
+// It has only the built-in functions that our kernels call.
 #pragma once
 
 #include <cmath>
@@ -57,7 +58,6 @@ Value shuffle(unsigned mask, Value value, unsigned source, Site site) {
 
 #define __device__
 #define __host__
-#define __forceinline__ inline
 
 #define NMS_KERNEL(name, threads, ...)                                              \
   static void name(__VA_ARGS__);                                                    \
@@ -98,8 +98,6 @@ inline int __syncthreads_and(int predicate, EMULATOR_SITE) {
   return __syncthreads_count(!predicate, site) == 0;
 }
 inline void __syncwarp(unsigned mask = ~0U, EMULATOR_SITE) { emulator::meet_warp(mask, 0, site); }
-inline void __threadfence() {}
-inline void __threadfence_block() {}
 
 inline unsigned __ballot_sync(unsigned mask, int predicate, EMULATOR_SITE) {
   return emulator::meet_warp(mask, predicate != 0, site).nonzero;
@@ -107,21 +105,10 @@ inline unsigned __ballot_sync(unsigned mask, int predicate, EMULATOR_SITE) {
 inline int __any_sync(unsigned mask, int predicate, EMULATOR_SITE) {
   return __ballot_sync(mask, predicate, site) != 0;
 }
-inline int __all_sync(unsigned mask, int predicate, EMULATOR_SITE) {
-  return __ballot_sync(mask, predicate, site) == mask;
-}
 
 template <typename Value>
 Value __shfl_sync(unsigned mask, Value value, int lane, EMULATOR_SITE) {
   return emulator::shuffle(mask, value, static_cast<unsigned>(lane) % emulator::kWarpSize, site);
-}
-template <typename Value>
-Value __shfl_up_sync(unsigned mask, Value value, unsigned delta, EMULATOR_SITE) {
-  return emulator::shuffle(mask, value, emulator::position.lane - delta, site);
-}
-template <typename Value>
-Value __shfl_down_sync(unsigned mask, Value value, unsigned delta, EMULATOR_SITE) {
-  return emulator::shuffle(mask, value, emulator::position.lane + delta, site);
 }
 template <typename Value>
 Value __shfl_xor_sync(unsigned mask, Value value, int bits, EMULATOR_SITE) {
@@ -130,25 +117,17 @@ Value __shfl_xor_sync(unsigned mask, Value value, int bits, EMULATOR_SITE) {
 
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
-inline int __clz(int bits) { return bits == 0 ? 32 : __builtin_clz(bits); }
 inline unsigned __float_as_uint(float value) { return emulator::bit_cast<unsigned>(value); }
-inline float __uint_as_float(unsigned bits) { return emulator::bit_cast<float>(bits); }
-inline int __float_as_int(float value) { return emulator::bit_cast<int>(value); }
-inline float __int_as_float(int bits) { return emulator::bit_cast<float>(bits); }
 
 // Fibers never run at the same time, so plain arithmetic is atomic.
 #define EMULATOR_ATOMIC(name, result)                           \
   template <typename Value>                                     \
   Value name(Value* address, emulator::Identity<Value> value) { \
-    [[maybe_unused]] const Value old = *address;                \
+    const Value old = *address;                                 \
     return std::exchange(*address, result);                     \
   }
 EMULATOR_ATOMIC(atomicAdd, old + value)
-EMULATOR_ATOMIC(atomicSub, old - value)
-EMULATOR_ATOMIC(atomicExch, value)
-EMULATOR_ATOMIC(atomicMin, value < old ? value : old)
 EMULATOR_ATOMIC(atomicMax, value > old ? value : old)
-EMULATOR_ATOMIC(atomicAnd, (old & value))
 EMULATOR_ATOMIC(atomicOr, old | value)
 #undef EMULATOR_ATOMIC
 #undef EMULATOR_SITE
