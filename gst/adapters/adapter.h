@@ -61,6 +61,7 @@ class Adapter {
   virtual ~Adapter() = default;
 
   /// The frames of the buffer's batch. None if this kind of metadata does not make it a batch.
+  /// A frame whose size is left unknown has the size in the caps.
   [[nodiscard]] virtual std::vector<Frame> batch(GstBuffer* /*buffer*/) const { return {}; }
 
   /// Appends the frame's objects to `records`, which is empty.

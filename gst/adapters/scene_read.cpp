@@ -268,7 +268,10 @@ void RowReader::read(std::uint32_t row, Object& object) const {
 std::vector<Scene> read_scenes(GstBuffer* buffer, FrameSize size) {
   std::vector<Scene> scenes;
   if (const Adapter* deepstream = deepstream_adapter()) {
-    for (const Frame& frame : deepstream->batch(buffer)) scenes.push_back({buffer, frame, {}, {}});
+    for (Frame frame : deepstream->batch(buffer)) {
+      if (!frame.size.is_known()) frame.size = size;
+      scenes.push_back({buffer, frame, {}, {}});
+    }
   }
   if (scenes.empty()) scene_for(scenes, buffer, 0, size);
 

@@ -25,10 +25,12 @@ NvDsObjectMeta* meta_of(const Record& record) {
   return static_cast<NvDsObjectMeta*>(record.handle);
 }
 
-/// A hash of the detector's box, which copies of the batch and nvtracker both leave alone.
+/// A hash of the detector's box, which copies of the batch and nvtracker both leave alone, and of
+/// the class, since one box can be an object of several.
 std::uint64_t id_of(const NvDsObjectMeta& meta) {
   const NvBbox_Coords& box = meta.detector_bbox_info.org_bbox_coords;
-  return std::hash<std::string_view>{}({reinterpret_cast<const char*>(&box), sizeof box});
+  return std::hash<std::string_view>{}({reinterpret_cast<const char*>(&box), sizeof box}) ^
+         static_cast<std::uint32_t>(meta.class_id);
 }
 
 /// A producer that is a gie-unique-id goes by that number, and any other is component 0.

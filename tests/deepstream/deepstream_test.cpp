@@ -326,6 +326,30 @@ BOOST_AUTO_TEST_CASE(another_branchs_batch_is_left_alone) {
   BOOST_TEST(frame->num_obj_meta == 2U);
 }
 
+BOOST_AUTO_TEST_CASE(frames_of_objects_have_the_size_in_the_caps) {
+  Stream stream("nmsfilter outputs=packed ! nmstracker");
+  add_object(stream.batch(1)[0], {0, 0, 10, 10}, 0.9F);
+  BOOST_TEST(nmsgst::read_objects(stream.buffer.get(), kSize).at(0).size.width == kSize.width);
+  stream.run();
+  BOOST_TEST(gst_nms_meta_get(stream.buffer.get(), 0) != nullptr);
+
+  stream.batch(1);  // The detector skipped it, so the tracker carries the object.
+  stream.run();
+  BOOST_TEST(stream.scores(0) == Scores{0.9F});
+}
+
+BOOST_AUTO_TEST_CASE(one_box_in_two_classes_is_told_apart_in_a_copy_of_the_batch) {
+  Stream first("nmsdecode multi-label=true ! nmsfilter");
+  add_tensors(first.batch(1)[0],
+              yolov8({{{32, 32, 64, 64}, 0.9F, 0}, {{32, 32, 64, 64}, 0.5F, 1}}));
+  first.run();
+  BOOST_TEST_REQUIRE(first.scores(0) == Scores({0.9F, 0.5F}));
+  Stream second("nmsfilter class-agnostic=true");
+  second.buffer.reset(gst_buffer_copy(first.buffer.get()));
+  second.run();
+  BOOST_TEST(second.scores(0) == Scores{0.9F});
+}
+
 BOOST_AUTO_TEST_CASE(each_of_four_frames_of_host_tensors_gets_its_own_result) {
   Stream stream("nmsdecode ! nmsfilter");
   check_four_frames_of_tensors(stream, false);
