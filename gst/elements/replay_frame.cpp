@@ -15,6 +15,7 @@ using Rows = std::vector<const RecordedDetection*>;
 
 constexpr std::size_t kMostParts = 256;
 constexpr std::size_t kBookkeepingBytes = 1024;
+constexpr std::int32_t kMostLabelsByClass = 4096;
 
 /// Packed arrays have one row length, so detections that differ in that cannot share them.
 std::vector<Rows> split_into_parts(const formats::RecordedFrame& frame) {
@@ -53,6 +54,20 @@ void set_lists(GstNmsDetections& packed, GstNmsField field, const Rows& rows,
   }
 }
 
+/// None where a class has two labels, or an id that is no place in a list.
+std::optional<std::vector<std::string>> labels_by_class(const Rows& rows) {
+  std::map<std::int32_t, std::string_view> label_of;
+  for (const RecordedDetection* row : rows) {
+    if (row->class_id < 0 || row->class_id >= kMostLabelsByClass ||
+        label_of.try_emplace(row->class_id, row->label).first->second != row->label) {
+      return std::nullopt;
+    }
+  }
+  std::vector<std::string> labels(label_of.rbegin()->first + 1);
+  for (const auto& [class_id, label] : label_of) labels[class_id] = label;
+  return labels;
+}
+
 void set_label_of_each(GstNmsDetections& packed, const Rows& rows) {
   std::vector<std::string> labels;
   std::map<std::string_view, std::int32_t> places;
@@ -78,7 +93,12 @@ Detections pack_rows(const Rows& rows, FrameSize size) {
   set_values<float>(packed, GST_NMS_FIELD_SCORES, rows, score_or_area);
   set_values<std::int32_t>(packed, GST_NMS_FIELD_CLASSES, rows,
                            [](const auto& row) { return row.class_id; });
-  set_label_of_each(packed, rows);
+  // Label ids would cost nmsfilter a look at every row, and from a device a download.
+  if (const auto labels = labels_by_class(rows)) {
+    set_labels(packed, *labels);
+  } else {
+    set_label_of_each(packed, rows);
+  }
   set_lists(packed, GST_NMS_FIELD_EMBEDDINGS, rows, &RecordedDetection::embedding);
   set_lists(packed, GST_NMS_FIELD_LANDMARKS, rows, &RecordedDetection::landmarks);
   if (rows[0]->density) {
@@ -143,7 +163,11 @@ ReplayFrame pack_frame(const formats::RecordedFrame& frame, FrameSize video_size
   for (const Rows& rows : split_into_parts(frame)) {
     Detections detections = pack_rows(rows, size);
     packed.bytes += all_array_bytes(*detections) + kBookkeepingBytes;
-    for (const RecordedDetection* row : rows) packed.bytes += row->label.size();
+    if (detections->labels) {
+      for (const std::string& label : *detections->labels) {
+        packed.bytes += sizeof(std::string) + label.size();
+      }
+    }
     if (device) detections = to_device(*detections, device);
     packed.parts.push_back({std::move(detections), rows.empty() ? "" : rows[0]->producer});
   }

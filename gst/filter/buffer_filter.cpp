@@ -61,7 +61,10 @@ bool is_self_contained(const GstNmsMeta& meta, const Scene& scene, const FilterJ
   const bool has_twins =
       meta.twins && std::any_of(meta.twins->links.begin(), meta.twins->links.end(),
                                 [](const auto& links) { return !links.empty(); });
-  return !has_twins && job.selection.labels.empty() &&
+  // The library knows classes alone, and these labels may part one.
+  const bool has_own_labels =
+      input.row_bytes(GST_NMS_FIELD_LABEL_IDS) != 0 && input.labels && input.labels->size() > 1;
+  return !has_twins && !has_own_labels && job.selection.labels.empty() &&
          (frame_size_of(input) == scene.frame.size || !depends_on_scale(options)) &&
          (options.min_neighbors == 0 || input.row_bytes(GST_NMS_FIELD_CLUSTER_SIZES) == 0);
 }

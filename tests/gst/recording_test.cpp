@@ -174,6 +174,31 @@ BOOST_AUTO_TEST_CASE(all_that_was_recorded_comes_back_from_cuda, *test::needs_cu
       gst_nms_meta_get_candidates(gst_nms_meta_get(buffer.get(), 0)), nullptr, nullptr, nullptr));
 }
 
+BOOST_AUTO_TEST_CASE(labels_with_no_class_id_stay_apart_as_they_did_live) {
+  {
+    test::Harness live("nmsrecord location=" + folder.path("raw") + " ! nmsfilter");
+    test::Buffer buffer = live.new_frame();
+    test::add_roi(buffer.get(), "rider", {10, 10, 110, 110}, 0.9);
+    test::add_roi(buffer.get(), "horse", {20, 10, 120, 110}, 0.8);
+    test::add_roi(buffer.get(), "horse", {21, 10, 121, 110}, 0.7);
+    BOOST_TEST(test::rois_of(live.process(std::move(buffer)).get()).size() == 2U);
+  }
+  const Frames replayed =
+      record(video(1) + " ! nmsreplay location=" + folder.path("raw") + " ! nmsfilter");
+  BOOST_TEST(replayed.at(0).detections.size() == 2U);
+}
+
+BOOST_AUTO_TEST_CASE(labelled_classes_are_filtered_on_the_device, *test::needs_cuda()) {
+  Frames frames = walk(1);
+  frames[0].detections[1].class_id = 3;
+  frames[0].detections[1].label = "hat";
+  test::Harness harness("nmsreplay memory=cuda location=" + save(frames) + " ! nmsfilter");
+  const test::Buffer buffer = frame_at(harness, 0);
+  BOOST_TEST(gst_nms_detections_get_cuda(
+      gst_nms_meta_get_survivors(gst_nms_meta_get(buffer.get(), 0)), nullptr, nullptr, nullptr));
+  BOOST_TEST(test::objects_of(buffer.get()).at(1).label == "hat");
+}
+
 BOOST_AUTO_TEST_CASE(boxes_follow_the_size_of_the_video) {
   const Frames frames = record("videotestsrc num-buffers=2 ! " + test::video_caps({480, 270}) +
                                " ! nmsreplay location=" + save(walk(2)));
