@@ -22,7 +22,11 @@ cv::Mat Converter::plane(const Picture& picture, int index, cv::Size size) {
            picture.components[first].pixel_stride != component.pixel_stride) {
       ++first;
     }
-    if (first == index) cv::resize(samples, scaled_[index], size, 0, 0, cv::INTER_LINEAR);
+    // At the picture's own size, chroma is repeated as OpenCV and FFmpeg repeat it. Smoothing it
+    // costs YuNet 2% of the faces in a far crowd.
+    const bool is_unscaled = size == cv::Size(picture.width, picture.height);
+    const int filter = is_unscaled ? cv::INTER_NEAREST : cv::INTER_LINEAR;
+    if (first == index) cv::resize(samples, scaled_[index], size, 0, 0, filter);
     samples = scaled_[first];
   }
   if (component.pixel_stride == 1) return samples;

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <limits>
 #include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "gst/common/packed.h"
 #include "gst/vision/frame.h"
@@ -112,6 +113,16 @@ BOOST_AUTO_TEST_CASE(full_range_holds_where_the_matrix_is_unknown) {
   gst_buffer_memset(buffer.get(), 0, 128, info.size);
   gst_buffer_memset(buffer.get(), 0, 10, 8);
   BOOST_TEST(colour_error(rgb_of(buffer.get(), info), 0, 0, {10, 10, 10}) == 0);
+}
+
+BOOST_AUTO_TEST_CASE(an_unscaled_frame_has_the_colours_that_opencv_gives_it) {
+  const GstVideoInfo info = info_of(test::video_caps({16, 8}, "I420,colorimetry=bt601"));
+  cv::Mat planes(12, 16, CV_8U);
+  cv::RNG(1).fill(planes, cv::RNG::UNIFORM, 70, 190);
+  cv::Mat expected;
+  cv::cvtColor(planes, expected, cv::COLOR_YUV2RGB_I420);
+  const test::Buffer buffer(gst_buffer_new_memdup(planes.data, planes.total()));
+  BOOST_TEST(cv::norm(rgb_of(buffer.get(), info), expected, cv::NORM_INF) <= 1);
 }
 
 BOOST_AUTO_TEST_CASE(a_decoders_stride_offset_and_crop_are_followed) {
