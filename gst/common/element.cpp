@@ -60,11 +60,6 @@ void finalize(GObject* object) {
   G_OBJECT_CLASS(parent_class())->finalize(object);
 }
 
-void set_context(GstElement* instance, GstContext* context) {
-  guarded(instance, [&](Element& element) { element.set_context(context); });
-  GST_ELEMENT_CLASS(parent_class())->set_context(instance, context);
-}
-
 gboolean stop(GstBaseTransform* instance) {
   return guarded(instance, [](Element& element) { element.stop(); });
 }
@@ -76,9 +71,11 @@ gboolean start(GstBaseTransform* instance) {
 }
 
 GstFlowReturn transform_ip(GstBaseTransform* instance, GstBuffer* buffer) {
-  const GstClockTime time =
-      gst_segment_to_stream_time(&instance->segment, GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
-  if (GST_CLOCK_TIME_IS_VALID(time)) gst_object_sync_values(GST_OBJECT(instance), time);
+  if (instance->segment.format == GST_FORMAT_TIME) {
+    const GstClockTime time =
+        gst_segment_to_stream_time(&instance->segment, GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
+    if (GST_CLOCK_TIME_IS_VALID(time)) gst_object_sync_values(GST_OBJECT(instance), time);
+  }
   return guarded(instance, [&](Element& element) { element.process(buffer); }) != FALSE
              ? GST_FLOW_OK
              : GST_FLOW_ERROR;
@@ -132,7 +129,6 @@ struct ElementGlue {
     }
 
     auto* element = GST_ELEMENT_CLASS(klass);
-    element->set_context = set_context;
     gst_element_class_set_metadata(element, info.long_name, info.classification, info.description,
                                    "The nmsfilter project");
     const Owned<GstCaps> caps(gst_caps_from_string(info.caps.c_str()));

@@ -46,8 +46,6 @@ class Element {
   /// Sees each event that keeps its place among the buffers (segment, flush-stop, EOS and so on),
   /// before it goes downstream.
   virtual void on_event(GstEvent* /*event*/) {}
-  /// May come on any thread.
-  virtual void set_context(GstContext* /*context*/) {}
 
   /// A GstBaseTransform. Not yet set in the constructor.
   [[nodiscard]] GstElement* element() const { return element_; }
@@ -90,7 +88,7 @@ struct Property {
 
 struct ElementInfo {
   const char* name;
-  const char* type_name;
+  const char* type_name;  ///< "Gst" and the name in camel case: it also names unnamed instances.
   const char* long_name;
   const char* classification;
   const char* description;

@@ -209,6 +209,14 @@ BOOST_AUTO_TEST_CASE(frames_with_no_detections_pass) {
   BOOST_TEST(kept_by(harness, {}).empty());
 }
 
+BOOST_AUTO_TEST_CASE(a_stream_that_counts_bytes_is_filtered) {
+  Harness harness("nmsfilter post-messages=true ! nmstracker");
+  GstSegment segment;
+  gst_segment_init(&segment, GST_FORMAT_BYTES);  // As appsrc does by default.
+  gst_harness_push_event(harness.get(), gst_event_new_segment(&segment));
+  BOOST_TEST(kept_by(harness, three_boxes()) == (Indices{1, 2}));
+}
+
 BOOST_AUTO_TEST_CASE(every_setting_is_a_property_with_its_default) {
   const Harness harness("nmsfilter");
   auto* filter = G_OBJECT(harness.element("nmsfilter"));
