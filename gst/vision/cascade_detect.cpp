@@ -2,7 +2,7 @@
 // accepts.
 //
 //   gst-launch-1.0 v4l2src ! cascadedetect ! nmsfilter min-neighbors=3 ! nmsoverlay !
-//     videoconvert ! autovideosink
+//     videoconvert ! autovideosink sync=false
 #include "detectors/opencv/cascade.h"
 #include "gst/common/packed.h"
 #include "gst/vision/detector.h"
@@ -37,7 +37,7 @@ class CascadeDetect : public Detector<CascadeConfig> {
 
 bool register_cascade_detect(GstPlugin* plugin) {
   ElementInfo info{"cascadedetect",
-                   "GstNmsCascadeDetect",
+                   "GstCascadeDetect",
                    "Cascade detector",
                    "Filter/Analyzer/Video",
                    "Attaches the raw sliding windows of a Haar or LBP cascade, for nmsfilter",

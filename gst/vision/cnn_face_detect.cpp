@@ -2,7 +2,7 @@
 //
 //   gst-launch-1.0 filesrc location=crowd.mkv ! decodebin !
 //     cnnfacedetect model=face_detection_yunet_2023mar.onnx ! nmsfilter ! nmsoverlay !
-//     videoconvert ! autovideosink
+//     videoconvert ! autovideosink sync=false
 #include "detectors/opencv/cnn.h"
 #include "gst/common/packed.h"
 #include "gst/vision/detector.h"
@@ -87,7 +87,7 @@ class CnnFaceDetect : public Detector<CnnConfig> {
 
 bool register_cnn_face_detect(GstPlugin* plugin) {
   ElementInfo info{"cnnfacedetect",
-                   "GstNmsCnnFaceDetect",
+                   "GstCnnFaceDetect",
                    "CNN face detector",
                    "Filter/Analyzer/Video",
                    "Attaches the raw face candidates of YuNet or UltraFace, for nmsfilter",

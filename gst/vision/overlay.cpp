@@ -1,7 +1,7 @@
 // nmsoverlay: draws or hides each frame's objects, whatever kind of metadata holds them.
 //
 //   gst-launch-1.0 v4l2src ! cascadedetect ! nmsfilter ! nmsoverlay mode=blur !
-//     videoconvert ! autovideosink
+//     videoconvert ! autovideosink sync=false
 #include "gst/adapters/objects.h"
 #include "gst/common/properties.h"
 #include "gst/vision/elements.h"

@@ -131,6 +131,14 @@ BOOST_AUTO_TEST_CASE(any_size_runs_and_an_empty_frame_is_marked_examined,
   }
 }
 
+BOOST_AUTO_TEST_CASE(an_unnamed_detector_is_a_producer_named_after_its_factory) {
+  test::init_gstreamer();
+  for (const std::string factory : {"cnnfacedetect", "cascadedetect"}) {
+    const nmsgst::Owned<GstElement> element(gst_element_factory_make(factory.c_str(), nullptr));
+    BOOST_TEST(std::string(GST_OBJECT_NAME(element.get())).rfind(factory, 0) == 0U);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_missing_or_corrupt_model_is_one_clear_error) {
   const test::TempFolder folder;
   const auto with = [](const std::string& path) { return "cnnfacedetect model=" + path; };
