@@ -68,8 +68,9 @@ reconnect() {
       return 1
     fi
     cause=${cause#ERROR: from element *: }
-    echo "camera lost: ${cause:-The stream ended.} Trying again in ${RETRY_SECONDS:-1} s." >&2
-    sleep "${RETRY_SECONDS:-1}"
+    cause=${cause%.}
+    echo "camera lost: ${cause:-The stream ended}. Trying again in ${RETRY_SECONDS:-1} s." >&2
+    sleep "${RETRY_SECONDS:-1}" || $stopping || return 2
   done
 }
 

@@ -217,6 +217,17 @@ BOOST_AUTO_TEST_CASE(an_absent_v4l2_camera_is_reported_and_tried_again) {
   BOOST_TEST(count(recipe.err(), folder.path("video0")) >= 2U, recipe.err());
 }
 
+BOOST_AUTO_TEST_CASE(ctrl_c_between_two_tries_is_a_clean_end) {
+  const test::TempFolder folder;
+  // timeout passes a signal on to the whole process group, as a terminal does.
+  Recipe recipe({"timeout", "120", "env", "RETRY_SECONDS=5",
+                 test::source_path("pipelines/live/camera.sh"), test::data_path(kModel),
+                 folder.path("video0"), "fakesink"});
+  BOOST_TEST_REQUIRE(eventually([&] { return count(recipe.err(), "camera lost: ") != 0; }));
+  recipe.signal(SIGINT);
+  BOOST_TEST(recipe.wait().status == 0);
+}
+
 BOOST_AUTO_TEST_CASE(what_trying_again_cannot_mend_ends_the_recipe) {
   const Server server;
   const test::TempFolder folder;
