@@ -1,17 +1,14 @@
-adapter_sources = files('analytics.cpp', 'objects.cpp', 'roi.cpp', 'scene_read.cpp', 'scene_write.cpp')
-
 analytics_dep = dependency('gstreamer-analytics-1.0', required: false, include_type: 'system')
 if analytics_dep.found()
   analytics_dep = declare_dependency(compile_args: '-DNMSFILTER_HAVE_ANALYTICS',
     dependencies: analytics_dep)
 endif
-adapter_deps = [gst_common_dep, analytics_dep]
-
-adapter_sources += deepstream_built_sources
-adapter_deps += deepstream_dep
+adapter_deps = [gst_common_dep, analytics_dep, deepstream_dep]
 
 gst_adapters_dep = declare_dependency(
-  link_with: static_library('gst-adapters', adapter_sources,
+  link_with: static_library('gst-adapters',
+    'analytics.cpp', 'objects.cpp', 'roi.cpp', 'scene_read.cpp', 'scene_write.cpp',
+    deepstream_built_sources,
     dependencies: adapter_deps,
     gnu_symbol_visibility: 'hidden',
     pic: true),

@@ -2,7 +2,7 @@
 // and never touches pixels.
 //
 //   gst-launch-1.0 filesrc location=crowd.mkv ! decodebin ! cnnfacedetect model=yunet.onnx !
-//       nmsfilter iou-threshold=0.3 ! nmsoverlay ! videoconvert ! autovideosink
+//       nmsfilter iou-threshold=0.3 ! nmsoverlay ! videoconvert ! autovideosink sync=false
 #include <memory>
 #include <string>
 #include <vector>
@@ -11,6 +11,7 @@
 #include "gst/common/handles.h"
 #include "gst/common/properties.h"
 #include "gst/elements/elements.h"
+#include "gst/elements/file_errors.h"
 #include "gst/filter/buffer_filter.h"
 #include "gst/filter/messages.h"
 #include "nms/check.h"
@@ -72,11 +73,7 @@ class Filter : public Configured<Config> {
  private:
   void start() override {
     const std::lock_guard lock(property_mutex());
-    try {
-      load_rules(locked_config(), true);
-    } catch (const nms::Error& error) {
-      throw ElementError(GST_RESOURCE_ERROR_SETTINGS, error.what());
-    }
+    with_error_code(GST_RESOURCE_ERROR_SETTINGS, [&] { load_rules(locked_config(), true); });
     check_available(job_for(locked_config()));
     filter_ = std::make_unique<BufferFilter>(element());
   }

@@ -2,7 +2,7 @@
 // that the detector skips.
 //
 //   gst-launch-1.0 filesrc location=crowd.mkv ! decodebin ! cnnfacedetect model=yunet.onnx
-//     interval=2 ! nmsfilter ! nmstracker ! nmsoverlay ! videoconvert ! autovideosink
+//     interval=2 ! nmsfilter ! nmstracker ! nmsoverlay ! videoconvert ! autovideosink sync=false
 #include "tracking/tracker.h"
 
 #include <algorithm>

@@ -11,6 +11,9 @@ G_BEGIN_DECLS
  * What one producer found in one frame: its raw candidates and, once they have been filtered, the
  * survivors. A buffer has one for each producer and each frame of a batch. Copies of the buffer
  * share the arrays.
+ *
+ * The boxes stay right when the video is scaled. They do not follow a crop, a flip, a rotation or
+ * added borders.
  */
 typedef struct GstNmsMeta GstNmsMeta;
 
@@ -58,6 +61,9 @@ GST_NMS_API GstNmsDetections* gst_nms_meta_get_survivors(const GstNmsMeta* meta)
  * gst_nms_meta_set_survivors:
  * @meta: a meta on a writable buffer
  * @survivors: (transfer none): what later elements take as this producer's objects
+ *
+ * Earlier survivors that were also attached in another form, such as ROIs, stay on the buffer as
+ * objects of their own. With `outputs=packed`, nmsfilter attaches none.
  *
  * Returns: %FALSE if an array is missing
  */
