@@ -7,28 +7,29 @@
 #define NMS_CPU_ARRANGE_INL_H_
 #endif
 
-#include <hwy/cache_control.h>
-
 #include <algorithm>
+#include <cfloat>
 
 #include "nms/cpu/buckets-inl.h"
 #include "nms/cpu/frame.h"
 #include "nms/cpu/path-inl.h"
 #include "nms/cpu/select-inl.h"
 #include "nms/cpu/simd-inl.h"
+#include "nms/cpu/tickets-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
 
-/// Orders Scratch::ranks by class, then each class along its own Path. A bucket that is crowded
+/// Orders Scratch::tickets by class, then each class along its own Path. A bucket that is crowded
 /// gets a Path of its own: a sample can miss where most boxes are, or catch one far from all
 /// others.
 class Arranger {
  public:
-  explicit Arranger(const Frame& frame) : frame_(frame), sorter_(frame.scratch) {}
+  explicit Arranger(Frame& frame)
+      : frame_(frame), sorter_(frame.scratch, frame.scratch.tickets, frame.scratch.spare_tickets) {}
 
   /// For candidates of one class that all take part. Reads them straight from the input, with no
-  /// gathering. Gives up if one is invalid.
+  /// gathering. Gives up if one is invalid. Needs more than five leaves' worth.
   HWY_NOINLINE bool arrange_all() {
     const Run all{0, static_cast<std::uint32_t>(frame_.candidates.count), 0, false};
     const auto index_at = [](std::size_t i) { return static_cast<std::uint32_t>(i); };
@@ -41,7 +42,7 @@ class Arranger {
     return true;
   }
 
-  /// For the first `count` of Scratch::ranks.
+  /// For the first `count` of Scratch::tickets.
   HWY_NOINLINE void arrange_selected(std::size_t count) {
     sorter_.add({0, static_cast<std::uint32_t>(count), 0, frame_.classes != nullptr});
     arrange_runs();
@@ -53,49 +54,72 @@ class Arranger {
   static constexpr std::int32_t kRareClass = 3 * kFanOut;
   static constexpr std::uint32_t kDeepest = 6;
 
+  /// Also fits Frame::code to the scores.
   HWY_NOINLINE bool count_all(const Path path) const {
     const Candidates candidates = frame_.candidates;
     std::uint32_t* HWY_RESTRICT bucket_of = sorter_.bucket_of();
     std::uint32_t* HWY_RESTRICT sizes = sorter_.clear_sizes(path.bucket_count());
-    Real sum = splat(0);
+    Real sum = splat(0), score_bits = splat(0);
+    Real best = splat(-FLT_MAX), worst = splat(FLT_MAX);
+    const auto boxes_from = [&](std::size_t first)
+                                NMS_INLINE_LAMBDA { return load(candidates.boxes + first); };
+    const auto inspect = [&](const Corners& box, std::size_t first) NMS_INLINE_LAMBDA {
+      const Real scores = load(candidates.scores + first);
+      sum += (box.x1 + box.x2) + (box.y1 + box.y2) + scores;
+      best = greater(best, scores);
+      worst = lesser(worst, scores);
+      score_bits = hn::Or(score_bits, scores);
+      return path.spot_of(box);
+    };
     const auto classify = [&](std::size_t first) NMS_INLINE_LAMBDA {
-      const Corners box = load(candidates.boxes + first);
-      sum += (box.x1 + box.x2) + (box.y1 + box.y2) + load(candidates.scores + first);
-      store(path.bucket_of(box), bucket_of + first);
+      store(path.bucket_at(inspect(boxes_from(first), first)), bucket_of + first);
     };
 
-    // Counting follows a little behind, so that scalar and vector units work side by side.
+    // Each step works on what the step before it made in an earlier turn, so none has to wait.
     constexpr std::size_t kLag = 2 * kFanOut;
     constexpr std::size_t kAhead = 8 * kFanOut;
     std::size_t first = 0;
     for (; first < kLag; first += kLanes) classify(first);
-    for (; first + kLanes <= candidates.count; first += kLanes) {
-      const std::size_t ahead = std::min(first + kAhead, candidates.count - kLanes);
+    Path::Spot spot = inspect(boxes_from(first), first);
+    Corners box = boxes_from(first + kLanes);
+    for (; first + 3 * kLanes <= candidates.count; first += kLanes) {
       NMS_UNROLL for (std::size_t i = 0; i < kLanes; i += 4)
-          hwy::Prefetch(candidates.boxes + ahead + i);
-      hwy::Prefetch(candidates.scores + ahead);
-      classify(first);
+          prefetch(candidates.boxes + first, kAhead + i);
+      prefetch(candidates.scores + first, kAhead);
+      store(path.bucket_at(spot), bucket_of + first);
+      spot = inspect(box, first + kLanes);
+      box = boxes_from(first + 2 * kLanes);
 #pragma GCC unroll 16
       for (std::size_t lane = 0; lane < kLanes; ++lane) ++sizes[bucket_of[first - kLag + lane]];
     }
-    classify(candidates.count - kLanes);
+    // The last vector steps back to stay within the input.
+    for (std::size_t i = first; i < candidates.count; i += kLanes)
+      classify(std::min(i, candidates.count - kLanes));
     for (first -= kLag; first < candidates.count; ++first) ++sizes[bucket_of[first]];
+
+    frame_.code = {least_lane(keys_of(best)), greatest_lane(keys_of(worst)),
+                   union_of_lanes(bits_of(score_bits)), candidates.count};
     return all_finite(sum);
   }
 
-  void place_all() const {
+  HWY_NOINLINE void place_all() const {
     const std::size_t count = frame_.candidates.count;
+    const float* scores = frame_.candidates.scores;
+    const TicketCode code = frame_.code;
     constexpr std::size_t kChunk = 16 * kFanOut;
-    Rank ranks[kLanes + kChunk];
+    Ticket tickets[kChunk];
     for (std::size_t first = 0; first < count; first += kChunk) {
-      const std::size_t end = std::min(first + kChunk, count);
-      for (std::size_t i = first; i < end; i += kLanes) {
-        // The last vector steps back to stay within the scores.
-        const std::size_t at = std::min(i, count - kLanes);
-        store_ranks(keys_of(load(frame_.candidates.scores + at)), numbers_from(at),
-                    ranks + (kLanes + at - first));
+      const std::size_t size = std::min(kChunk, count - first);
+      Int indices = numbers_from(first);
+      std::size_t i = 0;
+      for (; i + kLanes <= size; i += kLanes, indices += splat_int(std::int32_t{kLanes})) {
+        store(tickets_of(code, keys_of(load(scores + first + i)), indices), tickets + i);
       }
-      sorter_.place(ranks + kLanes, sorter_.bucket_of() + first, end - first);
+      for (; i < size; ++i) {
+        tickets[i] =
+            code.ticket_of(key_of(scores[first + i]), static_cast<std::uint32_t>(first + i));
+      }
+      sorter_.place(tickets, sorter_.bucket_of() + first, size);
     }
   }
 
@@ -112,13 +136,15 @@ class Arranger {
 
   HWY_NOINLINE void split_by_class(const Run& run) {
     std::uint32_t* bucket_of = sorter_.bucket_of();
-    const Rank* ranks = sorter_.unsorted();
+    const Ticket* tickets = sorter_.unsorted();
+    const TicketCode code = frame_.code;
     if (run.count == frame_.candidates.count && run.depth == 0) {
       std::copy_n(frame_.classes, run.count, bucket_of);
       std::fill_n(bucket_of + run.count, kLanes, bucket_of[0]);
     } else {
       for (std::size_t i = 0; i < run.count; i += kLanes) {
-        store(hn::GatherIndex(IntTag(), frame_.classes, indices_in(ranks + i)), bucket_of + i);
+        store(hn::GatherIndex(IntTag(), frame_.classes, indices_in(code, tickets + i)),
+              bucket_of + i);
       }
     }
     const Spread spread = spread_over_buckets(bucket_of, run.count, run.count);
@@ -130,12 +156,13 @@ class Arranger {
 
   HWY_NOINLINE void split_by_place(const Run& run) {
     const Box* boxes = frame_.candidates.boxes;
-    const Rank* ranks = sorter_.unsorted();
-    const auto index_at = [ranks](std::size_t i) { return index_in(ranks[i]); };
+    const Ticket* tickets = sorter_.unsorted();
+    const TicketCode code = frame_.code;
+    const auto index_at = [&](std::size_t i) { return code.index_in(tickets[i]); };
     const Path path(Sample(boxes, run.count, index_at), run.count, frame_.core_margin);
     std::uint32_t* bucket_of = sorter_.bucket_of();
     for (std::size_t i = 0; i < run.count; i += kLanes) {
-      store(path.bucket_of(gather(boxes, ranks + i)), bucket_of + i);
+      store(path.bucket_at(path.spot_of(gather(boxes, code, tickets + i))), bucket_of + i);
     }
     sorter_.sort(run, path.bucket_count(), kCrowded, [&](const Run& part) { retry(run, part); });
   }
@@ -145,8 +172,8 @@ class Arranger {
     if (part.count < whole.count && part.depth < kDeepest) sorter_.add(part);
   }
 
-  const Frame& frame_;
-  BucketSorter sorter_;
+  Frame& frame_;
+  BucketSorter<Ticket> sorter_;
 };
 
 }  // namespace nms::cpu::HWY_NAMESPACE

@@ -7,8 +7,6 @@
 #define NMS_CPU_BUCKETS_INL_H_
 #endif
 
-#include <hwy/cache_control.h>
-
 #include <algorithm>
 
 #include "nms/cpu/scratch.h"
@@ -27,42 +25,58 @@ HWY_INLINE Int running_sum(Int value) {
   return value;
 }
 
-/// Sorts runs of Scratch::ranks by bucket. Buckets that turn out crowded become runs themselves.
+/// Calls step(i) for each i below `count`. GCC's own unrolling spends instructions on every i.
+template <class Step>
+HWY_INLINE void in_unrolled_steps(std::size_t count, Step step) {
+  constexpr std::size_t kSteps = 8;
+  std::size_t first = 0;
+  for (; first + kSteps <= count; first += kSteps) {
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kSteps; ++i) step(first + i);
+  }
+  for (; first < count; ++first) step(first);
+}
+
+/// Sorts runs of ranks or tickets by bucket. Buckets that turn out crowded become runs themselves.
+template <class Item>
 class BucketSorter {
  public:
-  explicit BucketSorter(Scratch& scratch)
-      : scratch_(scratch), bucket_of_(scratch.words[0].data()), places_(scratch.words[1].data()) {}
+  BucketSorter(Scratch& scratch, Array<Item>& items, Array<Item>& spare)
+      : scratch_(scratch),
+        items_(items.data()),
+        spare_(spare.data()),
+        bucket_of_(scratch.words[0].data()),
+        places_(scratch.words[1].data()) {}
 
   void add(const Run& run) { scratch_.runs[runs_++] = run; }
   [[nodiscard]] bool is_done() const { return runs_ == 0; }
 
-  /// Takes a run, and copies its ranks to unsorted(), which is padded to whole vectors.
+  /// Takes a run, and copies its items to unsorted(), which is padded to whole vectors.
   Run take() {
     const Run run = scratch_.runs[--runs_];
-    Rank* copy = scratch_.spare_ranks.data();
-    std::copy_n(scratch_.ranks.data() + run.first, run.count, copy);
+    Item* copy = spare_;
+    std::copy_n(items_ + run.first, run.count, copy);
     std::fill_n(copy + run.count, kLanes, copy[0]);
     return run;
   }
 
-  [[nodiscard]] const Rank* unsorted() const { return scratch_.spare_ranks.data(); }
-  /// For the caller to fill: the bucket of each rank of the run.
+  [[nodiscard]] const Item* unsorted() const { return spare_; }
+  /// For the caller to fill: the bucket of each item of the run.
   [[nodiscard]] std::uint32_t* bucket_of() const { return bucket_of_; }
 
-  /// Sorts the run that was taken. Calls crowded(run) for each bucket of more than `most` ranks.
+  /// Sorts the run that was taken. Calls crowded(run) for each bucket of more than `most` items.
   /// Returns the size of the largest other bucket.
   template <class Crowded>
   std::size_t sort(const Run& run, std::size_t buckets, std::int32_t most, Crowded crowded) {
     std::uint32_t* HWY_RESTRICT sizes = clear_sizes(buckets);
     const std::uint32_t* HWY_RESTRICT bucket_of = bucket_of_;
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < run.count; ++i) ++sizes[bucket_of[i]];
+    in_unrolled_steps(run.count, [=](std::size_t i) NMS_INLINE_LAMBDA { ++sizes[bucket_of[i]]; });
     const std::size_t largest = allot(run, buckets, most, crowded);
     place(unsorted(), bucket_of_, run.count);
     return largest;
   }
 
-  // The steps of sort(), for a caller that counts and places the ranks as it makes them.
+  // The steps of sort(), for a caller that counts and places the items as it makes them.
 
   [[nodiscard]] std::uint32_t* clear_sizes(std::size_t buckets) const {
     std::fill_n(places_, buckets + kLanes, 0);
@@ -73,7 +87,12 @@ class BucketSorter {
   template <class Crowded>
   std::size_t allot(const Run run, std::size_t buckets, std::int32_t most, Crowded crowded) {
     std::uint32_t* HWY_RESTRICT places = places_;
-    fits_in_cache_ = run.count <= 4096;
+    const std::size_t bytes = run.count * sizeof(Item);
+    is_long_ = bytes > kLongBytes;
+    // A store that misses the cache holds up all later ones, so its line is asked for beforehand.
+    for (std::size_t i = 0; bytes <= kShortBytes && i < run.count; i += 64 / sizeof(Item)) {
+      prefetch(items_ + run.first, i);
+    }
     const auto last_lane = hn::IndicesFromVec(IntTag(), splat_int(std::int32_t{kLanes - 1}));
     Int total = splat_int(run.first);
     Int largest = splat_int(0);
@@ -94,36 +113,42 @@ class BucketSorter {
     return greatest_lane(largest);
   }
 
-  HWY_NOINLINE void place(const Rank* HWY_RESTRICT ranks,
+  HWY_NOINLINE void place(const Item* HWY_RESTRICT items,
                           const std::uint32_t* HWY_RESTRICT bucket_of, std::size_t count) const {
     std::uint32_t* HWY_RESTRICT places = places_;
-    Rank* HWY_RESTRICT sorted = scratch_.ranks.data();
-    if (fits_in_cache_) {
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < count; ++i) sorted[places[bucket_of[i]]++] = ranks[i];
+    Item* HWY_RESTRICT sorted = items_;
+    if (!is_long_) {
+      in_unrolled_steps(count, [=](std::size_t i) NMS_INLINE_LAMBDA {
+        sorted[places[bucket_of[i]]++] = items[i];
+      });
       return;
     }
-    // A store that misses the cache holds up all later ones, so its line is asked for beforehand.
+    // The lines of a long run are asked for a chunk at a time.
     constexpr std::size_t kChunk = 128;
     for (std::size_t first = 0; first < count; first += kChunk) {
       const std::size_t size = std::min(kChunk, count - first);
       std::uint32_t place_of[kChunk];
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < size; ++i) {
+      in_unrolled_steps(size, [&](std::size_t i) NMS_INLINE_LAMBDA {
         place_of[i] = places[bucket_of[first + i]]++;
-        hwy::Prefetch(sorted + place_of[i]);
-      }
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < size; ++i) sorted[place_of[i]] = ranks[first + i];
+        prefetch(sorted, place_of[i]);
+      });
+      in_unrolled_steps(
+          size, [&](std::size_t i) NMS_INLINE_LAMBDA { sorted[place_of[i]] = items[first + i]; });
     }
   }
 
  private:
+  /// A run that fits in the first level of cache beside its buckets.
+  static constexpr std::size_t kShortBytes = 16 << 10;
+  static constexpr std::size_t kLongBytes = 96 << 10;
+
   Scratch& scratch_;
+  Item* items_;
+  Item* spare_;
   std::uint32_t* bucket_of_;
   std::uint32_t* places_;
   std::size_t runs_ = 0;
-  bool fits_in_cache_ = true;  // The run being sorted, in the first level.
+  bool is_long_ = false;  // The run being sorted.
 };
 
 struct Spread {

@@ -70,7 +70,7 @@ HWY_NOINLINE inline void gather_clusters(const Frame& frame, const Tree& tree, c
                                          std::size_t kept, std::uint32_t* sizes) {
   const Scratch& scratch = frame.scratch;
   LaneSet* unclaimed = scratch.unkept.data();
-  const std::uint32_t* pairs = scratch.pairs.data();
+  const Pair* pairs = scratch.pairs.data();
   const Contact* contacts = scratch.contacts.data();
   const bool moves = moves_boxes(frame.options.method);
   BoxMover mover(frame);
@@ -78,24 +78,25 @@ HWY_NOINLINE inline void gather_clusters(const Frame& frame, const Tree& tree, c
 
   const auto claim = [&](std::size_t first, const Probes& probes, const Found& found) HWY_ATTR {
     judge.compare(probes, found, unclaimed);
-    if (judge.has_doubts()) {
-      judge.confirm(probes, found,
-                    [](std::uint32_t, Contact contact) { return ~LaneSet{contact.better}; });
-    }
+    judge.confirm(probes, found,
+                  [](Pair /*pair*/, Contact contact) { return ~LaneSet{contact.better}; });
     for (std::size_t i = 0; i < found.pairs; ++i) {
-      const std::size_t survivor = first + probe_of(pairs[i]);
-      const std::size_t leaf = leaf_of(pairs[i]);
+      const std::size_t survivor = first + pairs[i].probe;
+      const std::size_t leaf = pairs[i].leaf;
       LaneSet members = contacts[i].close & ~LaneSet{contacts[i].better} & unclaimed[leaf];
       unclaimed[leaf] ^= members;
       sizes[survivor] += static_cast<std::uint32_t>(hwy::PopCount(members));
       for (; moves && members != 0; members &= members - 1) {
-        mover.add(survivor, scratch.leaves[leaf].index[first_lane(members)]);
+        mover.add(survivor, index_at_slot(frame, leaf * kFanOut + first_lane(members)));
       }
     }
   };
-  search_all(
-      frame, tree, unclaimed, kept, [&](std::size_t i) { return index_in(scratch.ranks[i]); },
-      claim);
+  const auto survivor_ticket = [&](std::size_t i) {
+    // A rank may hold a decayed score.
+    const std::uint32_t index = index_in(scratch.ranks[i]);
+    return frame.code.ticket_of(key_of(frame.candidates.scores[index]), index);
+  };
+  search_all(frame, tree, unclaimed, kept, survivor_ticket, claim);
   mover.finish();
 }
 

@@ -51,12 +51,11 @@ class Tournament {
 HWY_INLINE LaneSet decay_leaf(const Frame& frame, std::size_t leaf, const Probe& probe, Key* keys,
                               const float* floors) {
   const LaneSet live = frame.scratch.live[leaf];
-  const Real threshold = frame.is_plain ? splat(frame.threshold) : probe.threshold;
   return live & lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
            const Real overlap = overlaps(frame, leaf, lane, probe);
            const Real decay = frame.options.method == Method::soft_gaussian
                                   ? gaussian_decay(overlap * overlap, splat(frame.options.sigma))
-                                  : hn::IfThenElse(hn::Gt(overlap, threshold),
+                                  : hn::IfThenElse(hn::Gt(overlap, probe.threshold),
                                                    greater(splat(1) - overlap, splat(0)), splat(1));
            // A score that is not negative is the complement of its key. Lanes that are done become
            // 0, or they would decay into denormals, which are slow.
@@ -76,25 +75,25 @@ HWY_NOINLINE inline std::size_t soft(const Frame& frame, std::size_t leaf_count,
   auto* keys = reinterpret_cast<Key*>(scratch.words[0].data());  // As they decay.
   std::uint32_t* slot_of = scratch.words[1].data();
   for (std::uint32_t slot = 0; slot < leaf_count * kFanOut; ++slot) {
-    floors[slot] = floor_of(frame, index_at_slot(scratch, slot));
-    keys[slot] = scratch.leaves[slot / kFanOut].key[slot % kFanOut];
+    floors[slot] = floor_of(frame, index_at_slot(frame, slot));
+    keys[slot] = key_of(frame.candidates.scores[index_at_slot(frame, slot)]);
   }
 
   Tournament tournament(scratch.tournament.data(), leaf_count);
   const auto update = [&](std::size_t leaf) HWY_ATTR {
     Rank best = kNoRank;
-    if (live[leaf] != 0) {
-      const std::size_t first = leaf * kFanOut;
-      const std::size_t slot =
-          first + best_lane(keys + first, scratch.leaves[leaf].index, live[leaf]);
-      best = rank_of(keys[slot], index_at_slot(scratch, slot));
-      slot_of[index_in(best)] = static_cast<std::uint32_t>(slot);
+    const Key* own = keys + leaf * kFanOut;
+    const Int least = hn::MinOfLanes(IntTag(), least_among(own, live[leaf]));
+    for (LaneSet tied = live[leaf] & lanes_with(own, least); tied != 0; tied &= tied - 1) {
+      const std::size_t slot = leaf * kFanOut + first_lane(tied);
+      slot_of[index_at_slot(frame, slot)] = static_cast<std::uint32_t>(slot);
+      best = std::min(best, rank_of(keys[slot], index_at_slot(frame, slot)));
     }
     tournament.set(leaf, best);
   };
   for (std::size_t leaf = 0; leaf < leaf_count; ++leaf) update(leaf);
 
-  Probes probes;
+  Probes probes(frame);
   std::size_t kept = 0;
   while (tournament.best() != kNoRank) {
     const Rank best = scratch.ranks[kept++] = tournament.best();
@@ -102,16 +101,15 @@ HWY_NOINLINE inline std::size_t soft(const Frame& frame, std::size_t leaf_count,
     live[slot / kFanOut] ^= lane_bit(slot);
     scratch.unkept[slot / kFanOut] ^= lane_bit(slot);
 
-    probes.index[0] = index_in(best);
-    probes.key[0] = key_in(best);
+    probes.ticket[0] = scratch.tickets[slot];
     probes.aim(frame, 1);
     const Found found = tree.search(probes, live);
     for (std::size_t i = 0; i < found.pairs; ++i) {
-      const std::size_t leaf = scratch.pairs[i];
+      const std::size_t leaf = scratch.pairs[i].leaf;
       live[leaf] =
           decay_leaf(frame, leaf, probes[0], keys + leaf * kFanOut, floors + leaf * kFanOut);
     }
-    for (std::size_t i = 0; i < found.pairs; ++i) update(scratch.pairs[i]);
+    for (std::size_t i = 0; i < found.pairs; ++i) update(scratch.pairs[i].leaf);
     update(slot / kFanOut);
   }
   return kept;
@@ -124,14 +122,16 @@ HWY_NOINLINE void maximise(const Frame& frame, std::size_t count, const Tree& tr
   const Scratch& scratch = frame.scratch;
   std::fill_n(most, count + kFanOut, 0.0F);
   const auto raise = [&](std::size_t first, const Probes& probes, const Found& found) HWY_ATTR {
+    const Referee referee(frame);
     for (std::size_t i = 0; i < found.pairs; ++i) {
-      const std::size_t number = probe_of(scratch.pairs[i]);
-      const std::size_t leaf = leaf_of(scratch.pairs[i]);
+      const std::size_t number = scratch.pairs[i].probe;
+      const std::size_t leaf = scratch.pairs[i].leaf;
       const Probe probe = probes[number];
+      const LaneSet worse = ~referee.better_lanes(leaf, probe.ticket, scratch.occupied[leaf]) &
+                            ~lanes_with(&scratch.tickets[leaf * kFanOut], probe.ticket);
       for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-        const Real own =
-            hn::IfThenElseZero(is_worse(scratch.leaves[leaf], lane, probe),
-                               value(first + number, overlaps(frame, leaf, lane, probe)));
+        const Real own = hn::IfThenElseZero(
+            mask_of(worse >> lane), value(first + number, overlaps(frame, leaf, lane, probe)));
         float* lanes = most + leaf * kFanOut + lane;
         store(greater(own, load(lanes)), lanes);
       }
@@ -139,7 +139,7 @@ HWY_NOINLINE void maximise(const Frame& frame, std::size_t count, const Tree& tr
   };
   search_all(
       frame, tree, scratch.occupied.data(), count,
-      [&](std::size_t slot) { return index_at_slot(scratch, slot); }, raise);
+      [&](std::size_t slot) { return scratch.tickets[slot]; }, raise);
 }
 
 /// Writes the survivors to Scratch::ranks in no order, and returns how many.
@@ -156,7 +156,7 @@ HWY_NOINLINE inline std::size_t matrix(const Frame& frame, std::size_t count, co
 
   std::size_t kept = 0;
   for (std::size_t slot = 0; slot < count; ++slot) {
-    const std::uint32_t index = index_at_slot(scratch, slot);
+    const std::uint32_t index = index_at_slot(frame, slot);
     const float score =
         frame.candidates.scores[index] * scalar::gaussian_decay(penalty[slot], frame.options.sigma);
     if (score > floor_of(frame, index)) {

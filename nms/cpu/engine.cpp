@@ -28,19 +28,19 @@ bool can_scan(const Frame& frame, std::size_t count) {
   return count <= kFewBoxes && frame.is_plain && (method == Method::greedy || moves_boxes(method));
 }
 
-/// Lists the boxes that take part in Scratch::ranks: best first for a scan, else by place.
-Selection select_and_arrange(const Frame& frame) {
+/// Lists the boxes that take part in Scratch::tickets: best first for a scan, else by place.
+Selection select_and_arrange(Frame& frame) {
   const Candidates& candidates = frame.candidates;
   if (candidates.count > kFewBoxes && frame.classes == nullptr &&
       all_valid_boxes_take_part(candidates, frame.options) && Arranger(frame).arrange_all()) {
     return {candidates.count, 0};
   }
   const Selection selection = select(frame);
-  if (can_scan(frame, selection.count)) {
-    sort_ranks(frame.scratch, selection.count);
-  } else if (selection.count > kFanOut) {
-    Arranger(frame).arrange_selected(selection.count);
-  }
+  if (selection.count == 0) return selection;
+  const bool scans = can_scan(frame, selection.count);
+  if (scans) sort_ranks(frame.scratch, selection.count);
+  issue_tickets(frame, selection.count, scans);
+  if (!scans && selection.count > kFanOut) Arranger(frame).arrange_selected(selection.count);
   return selection;
 }
 
@@ -61,12 +61,14 @@ Survivors suppress_frame(Frame& frame) {
   Result result(frame);
   if (count == 0) return result.finish(invalid);
 
-  const std::size_t leaf_count = fill_leaves(frame, count);
+  const std::size_t leaf_count = leaves_for(count);
   const bool scans = can_scan(frame, count);
+  const bool searches = !scans || result.needs_clusters();
+  fill_leaves(frame, count, searches);
   if (scans) {
     result.take_ranks(frame.classes != nullptr ? scan<true>(frame, leaf_count)
                                                : scan<false>(frame, leaf_count));
-    if (!result.needs_clusters()) return result.finish(invalid);
+    if (!searches) return result.finish(invalid);
   }
 
   const Tree tree(frame, leaf_count);

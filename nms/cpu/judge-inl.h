@@ -7,30 +7,16 @@
 #define NMS_CPU_JUDGE_INL_H_
 #endif
 
-#include <hwy/cache_control.h>
-
-#include <algorithm>
-
+#include "nms/cpu/embeddings-inl.h"
 #include "nms/cpu/frame.h"
 #include "nms/cpu/leaves-inl.h"
 #include "nms/cpu/simd-inl.h"
+#include "nms/cpu/tickets-inl.h"
 #include "nms/cpu/tree-inl.h"
 #include "nms/rules.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
-
-// A lower index wins a tie, so it counts as a key that is less by one half.
-
-HWY_INLINE Mask is_better(const Leaf& leaf, std::size_t lane, const Probe& than) {
-  const Int earlier = hn::BroadcastSignBit(load(leaf.index + lane) - than.index);
-  return as_mask(hn::Lt(load(leaf.key + lane), than.key - earlier));
-}
-
-HWY_INLINE Mask is_worse(const Leaf& leaf, std::size_t lane, const Probe& than) {
-  const Int later = hn::BroadcastSignBit(than.index - load(leaf.index + lane));
-  return as_mask(hn::Gt(load(leaf.key + lane), than.key + later));
-}
 
 HWY_INLINE Mask has_class(const LeafClasses& classes, std::size_t lane, Int class_id) {
   return as_mask(hn::Eq(load(classes.of + lane), class_id));
@@ -51,21 +37,21 @@ HWY_INLINE Real overlaps(const Frame& frame, std::size_t leaf, std::size_t lane,
 /// Applies a method's rule to the pairs of a search. Adding a method is adding its rule here.
 class Judge {
  public:
-  Judge(Frame& frame, std::size_t leaf_count) : frame_(frame), scratch_(frame.scratch) {
+  Judge(const Frame& frame, std::size_t leaf_count) : frame_(frame), scratch_(frame.scratch) {
     const Options& options = frame.options;
     // Under decay, only the probe is ever the better of a pair.
     if (decays_scores(options.method)) return;
     if (options.method != Method::adaptive && options.class_rule_count == 0) return;
     float* thresholds = scratch_.reals[1].data();
     for (std::size_t slot = 0; slot < leaf_count * kFanOut; ++slot) {
-      thresholds[slot] = threshold_of(frame.candidates, options, index_at_slot(scratch_, slot));
+      thresholds[slot] = threshold_of(frame.candidates, options, index_at_slot(frame, slot));
     }
     thresholds_ = thresholds;
   }
 
   /// Fills Scratch::contacts, in which only `wanted` lanes can be close.
   void compare(const Probes& probes, const Found& found, const LaneSet* wanted) const {
-    if (!frame_.is_plain) {
+    if (!frame_.is_plain || frame_.threshold < kLeastSafeThreshold || !probes.have_safe_areas) {
       compare_generally(probes, found.pairs, wanted);
     } else if (frame_.classes != nullptr) {
       compare_by_iou<true>(probes, found.pairs, wanted);
@@ -74,95 +60,93 @@ class Judge {
     }
   }
 
-  /// Whether close lanes are not yet sure, and those that matter must go through confirm().
-  [[nodiscard]] bool has_doubts() const { return frame_.options.method == Method::feature; }
-
-  /// Of the close lanes among matter(pair, contact), keeps close those that the embeddings confirm.
+  /// Under the feature method, close lanes are sure only once they have gone through this. To save
+  /// work it looks at matter(pair, contact) alone.
   template <class Matter>
-  HWY_NOINLINE void confirm(const Probes& probes, const Found& found, Matter matter) const {
-    // Listing the lanes first lets their embeddings be fetched ahead.
-    std::uint32_t listed[kListed + kFanOut];
-    for (std::size_t pair = 0; pair < found.pairs;) {
-      std::size_t count = 0;
-      for (; pair < found.pairs && count < kListed; ++pair) {
-        const Contact contact = scratch_.contacts[pair];
-        const LaneSet lanes = contact.close & matter(scratch_.pairs[pair], contact);
-        NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-          count += append_lanes(pair * kFanOut + lane, mask_of(lanes >> lane), listed + count);
-        }
-      }
-      confirm_listed(probes, listed, count);
-    }
+  void confirm(const Probes& probes, const Found& found, Matter matter) const {
+    if (frame_.options.method == Method::feature)
+      confirm_by_embeddings(frame_, probes, found, matter);
   }
 
  private:
-  static constexpr std::size_t kListed = 512;
-  static constexpr std::size_t kAhead = 12;
+  static constexpr float kLeastSafeThreshold = 1e-6F;
+  static constexpr std::size_t kLeavesAhead = 32;
 
-  static HWY_INLINE std::uint16_t better_lanes(const Leaf& leaf, const Probe& probe) {
-    return static_cast<std::uint16_t>(lanes_where(
-        [&](std::size_t lane) NMS_INLINE_LAMBDA { return is_better(leaf, lane, probe); }));
-  }
-
+  /// IoU > t is shared > (a + b) t / (1 + t), which needs no division but rounds differently: by
+  /// under 8 parts in 2^24, while nothing underflows or overflows. So the limit is set 16 parts too
+  /// low, and if `shared` is within 32 floats above it, the true formula decides.
   template <bool kClasses>
   HWY_NOINLINE void compare_by_iou(const Probes& probes, std::size_t count,
                                    const LaneSet* wanted) const {
-    const std::uint32_t* HWY_RESTRICT pairs = scratch_.pairs.data();
+    const Pair* HWY_RESTRICT pairs = scratch_.pairs.data();
     const Leaf* HWY_RESTRICT leaves = scratch_.leaves.data();
+    const Ticket* HWY_RESTRICT tickets = scratch_.tickets.data();
     const LeafClasses* HWY_RESTRICT classes = scratch_.leaf_classes.data();
     Contact* HWY_RESTRICT contacts = scratch_.contacts.data();
-    const Real threshold = splat(frame_.threshold);
+    const double threshold = frame_.threshold;
+    const Real share = splat(static_cast<float>(threshold / (1 + threshold) * (1 - 0x1p-20)));
+    const bool is_large = frame_.is_large();
 
-    // A division is slow, so each is made a turn late, when its inputs are ready.
-    Real shared[kFanOut / kLanes];
-    Real areas[kFanOut / kLanes];
-    LaneSet eligible = 0;
-    const auto begin = [&](std::size_t i) NMS_INLINE_LAMBDA {
-      const Probe probe = probes[probe_of(pairs[i])];
-      const std::size_t number = leaf_of(pairs[i]);
-      NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-        const Corners box = load(leaves[number], lane);
-        shared[lane / kLanes] = intersection(probe.box, box);
-        areas[lane / kLanes] = probe.area + area(box);
+    // Doubts are rare, so they are looked for once, at the end.
+    auto least_above = hn::Set(WordTag(), UINT32_MAX);
+    Int nearest = splat_int(INT32_MAX);
+    for (std::size_t i = 0; i < count; ++i) {
+      const Probe probe = probes[pairs[i].probe];
+      const std::size_t number = pairs[i].leaf;
+      if (HWY_UNLIKELY(is_large)) {
+        prefetch_leaf(leaves + number, kLeavesAhead);
+        prefetch(tickets, (number + kLeavesAhead) * kFanOut);
       }
-      contacts[i].better = better_lanes(leaves[number], probe);
-      eligible = wanted[number];
-      if (!kClasses) return;
-      eligible &= lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
-        return has_class(classes[number], lane, probe.class_id);
+      const LaneSet close = lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
+        const Corners box = load(leaves[number], lane);
+        const Real shared = intersection(probe.box, box);
+        // An inverted box may have a negative area, and shares nothing.
+        const Real limit =
+            hn::Abs(hn::MulAdd(box.x2 - box.x1, box.y2 - box.y1, probe.area) * share);
+        const auto above = hn::BitCast(WordTag(), shared) - hn::BitCast(WordTag(), limit);
+        least_above = hn::Min(least_above, above);
+        const Mask over = hn::Gt(shared, limit);
+        return kClasses ? hn::And(over, has_class(classes[number], lane, probe.class_id)) : over;
       });
-    };
-    const auto finish = [&](std::size_t i) NMS_INLINE_LAMBDA {
-      contacts[i].close = static_cast<std::uint16_t>(
-          eligible & lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
-            return hn::Gt(share_of_union(shared[lane / kLanes], areas[lane / kLanes]), threshold);
-          }));
-    };
-    if (count == 0) return;
-    begin(0);
-    for (std::size_t i = 1; i < count; ++i) {
-      finish(i - 1);
-      begin(i);
+      const LaneSet better = lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
+        const Int others = load(tickets + number * kFanOut + lane);
+        nearest = hn::Min(nearest, distance_between(others, probe.ticket));
+        return as_mask(hn::Lt(others, probe.ticket));
+      });
+      contacts[i].close = static_cast<std::uint16_t>(close & wanted[number]);
+      contacts[i].better = static_cast<std::uint16_t>(better);
     }
-    finish(count - 1);
+
+    if (!hn::AllFalse(WordTag(), hn::Lt(least_above, hn::Set(WordTag(), 32)))) {
+      return compare_generally(probes, count, wanted);
+    }
+    const Referee referee(frame_);
+    if (hn::AllFalse(RealTag(), referee.is_doubtful(nearest))) return;
+    for (std::size_t i = 0; i < count; ++i) {
+      const Int own = splat_int(probes.ticket[pairs[i].probe]);
+      contacts[i].better =
+          static_cast<std::uint16_t>(referee.better_lanes(pairs[i].leaf, own, contacts[i].close));
+    }
   }
 
   HWY_NOINLINE void compare_generally(const Probes& probes, std::size_t count,
                                       const LaneSet* wanted) const {
+    const Referee referee(frame_);
     for (std::size_t i = 0; i < count; ++i) {
-      const Probe probe = probes[probe_of(scratch_.pairs[i])];
-      const std::size_t number = leaf_of(scratch_.pairs[i]);
-      const LaneSet close = lanes_where(
-          [&](std::size_t lane) NMS_INLINE_LAMBDA { return is_close(number, lane, probe); });
+      const Probe probe = probes[scratch_.pairs[i].probe];
+      const std::size_t number = scratch_.pairs[i].leaf;
+      const LaneSet better = referee.better_lanes(number, probe.ticket, wanted[number]);
+      const LaneSet close = lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
+        return is_close(number, lane, probe, mask_of(better >> lane));
+      });
       scratch_.contacts[i] = {static_cast<std::uint16_t>(close & wanted[number]),
-                              better_lanes(scratch_.leaves[number], probe)};
+                              static_cast<std::uint16_t>(better)};
     }
   }
 
-  [[nodiscard]] HWY_INLINE Mask is_close(std::size_t number, std::size_t lane,
-                                         const Probe& probe) const {
+  [[nodiscard]] HWY_INLINE Mask is_close(std::size_t number, std::size_t lane, const Probe& probe,
+                                         Mask better) const {
     const Leaf& leaf = scratch_.leaves[number];
-    const Mask better = is_better(leaf, lane, probe);
     Real threshold = probe.threshold;
     if (thresholds_ != nullptr) {
       threshold = hn::IfThenElse(better, load(thresholds_ + number * kFanOut + lane), threshold);
@@ -179,56 +163,6 @@ class Judge {
     return hn::And(over, has_class(scratch_.leaf_classes[number], lane, probe.class_id));
   }
 
-  /// Each entry is a pair's number times kFanOut, plus a lane.
-  HWY_NOINLINE void confirm_listed(const Probes& probes, const std::uint32_t* listed,
-                                   std::size_t count) const {
-    const Candidates candidates = frame_.candidates;
-    const Options& options = frame_.options;
-    const std::size_t size = candidates.embedding_size;
-    const std::uint32_t* pairs = scratch_.pairs.data();
-    const Leaf* leaves = scratch_.leaves.data();
-    frame_.charge(count * (size / kFanOut + 1));
-    std::uint32_t others[kListed + kFanOut + kAhead];
-    for (std::size_t i = 0; i < count; ++i) {
-      others[i] = leaves[leaf_of(pairs[listed[i] / kFanOut])].index[listed[i] % kFanOut];
-    }
-    std::fill_n(others + count, kAhead, 0);
-    for (std::size_t i = 0; i < count; ++i) {
-      const float* coming = candidates.embeddings + others[i + kAhead] * size;
-      hwy::Prefetch(coming);
-      hwy::Prefetch(coming + size / 2);
-      hwy::Prefetch(coming + size - 1);
-      const std::uint32_t own = probes.index[probe_of(pairs[listed[i] / kFanOut])];
-      if (distance(candidates.embeddings + own * size, candidates.embeddings + others[i] * size,
-                   size) <= options.feature_distance)
-        continue;
-      if (overlap_of(candidates, options, own, others[i]) > options.feature_high) continue;
-      scratch_.contacts[listed[i] / kFanOut].close ^= lane_bit(listed[i]);
-    }
-  }
-
-  /// embedding_distance(), with its additions in the same order.
-  static HWY_INLINE float distance(const float* a, const float* b, std::size_t size) {
-#if HWY_TARGET == HWY_SCALAR
-    return embedding_distance(a, b, size);
-#else
-    const hn::Full128<float> tag;
-    auto low = hn::Zero(tag);
-    auto high = hn::Zero(tag);
-    std::size_t i = 0;
-    for (; i + 8 <= size; i += 8) {
-      const auto low_apart = hn::LoadU(tag, a + i) - hn::LoadU(tag, b + i);
-      const auto high_apart = hn::LoadU(tag, a + i + 4) - hn::LoadU(tag, b + i + 4);
-      low += low_apart * low_apart;
-      high += high_apart * high_apart;
-    }
-    const auto halves = (low + high) + hn::Shuffle1032(low + high);
-    float total = hn::GetLane(halves + hn::Shuffle2301(halves));
-    for (; i < size; ++i) total += (a[i] - b[i]) * (a[i] - b[i]);
-    return hn::GetLane(hn::Sqrt(hn::Set(tag, total)));
-#endif
-  }
-
   static HWY_INLINE Corners either(Mask first, const Corners& a, const Corners& b) {
     return {hn::IfThenElse(first, a.x1, b.x1), hn::IfThenElse(first, a.y1, b.y1),
             hn::IfThenElse(first, a.x2, b.x2), hn::IfThenElse(first, a.y2, b.y2)};
@@ -238,7 +172,7 @@ class Judge {
     return hn::And(hn::Gt(box.x2, box.x1), hn::Gt(box.y2, box.y1));
   }
 
-  Frame& frame_;
+  const Frame& frame_;
   Scratch& scratch_;
   const float* thresholds_ = nullptr;  // For each slot, where they differ.
 };

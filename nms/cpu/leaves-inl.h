@@ -7,55 +7,108 @@
 #define NMS_CPU_LEAVES_INL_H_
 #endif
 
-#include <hwy/cache_control.h>
-
 #include <algorithm>
 
 #include "nms/cpu/frame.h"
 #include "nms/cpu/probes-inl.h"
 #include "nms/cpu/simd-inl.h"
+#include "nms/cpu/tickets-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
 
-inline constexpr std::size_t kLeavesAhead = 2;
+HWY_INLINE void prefetch_leaf(const Leaf* leaves, std::size_t ahead) {
+  NMS_UNROLL for (std::size_t i = 0; i < 4; ++i) prefetch(leaves->x1, (4 * ahead + i) * kFanOut);
+}
 
-/// Copies the first `count` boxes of Scratch::ranks into Scratch::leaves, all live, with their
-/// bounds in Scratch::bounds. Returns the number of leaves.
-HWY_NOINLINE inline std::size_t fill_leaves(const Frame& frame, std::size_t count) {
-  Scratch& scratch = frame.scratch;
-  const std::size_t leaf_count = (count + kFanOut - 1) / kFanOut;
-  // Copies of the last box fill its leaf without widening the bounds.
-  std::fill_n(scratch.ranks.data() + count, kFanOut, scratch.ranks[count - 1]);
+/// Copies the boxes of up to 16 leaves.
+template <bool kPrefetch>
+HWY_NOINLINE void copy_boxes(const Frame& frame, std::size_t first_leaf, std::size_t leaf_count) {
+  constexpr std::size_t kAhead = kPrefetch ? 3 : 0;  // In leaves.
+  const auto* boxes = reinterpret_cast<const char*>(frame.candidates.boxes);
+  const Ticket* tickets = &frame.scratch.tickets[first_leaf * kFanOut];
+  Leaf* HWY_RESTRICT leaves = &frame.scratch.leaves[first_leaf];
 
-  const Box* boxes = frame.candidates.boxes;
-  const float margin = frame.core_margin;
-  const Rank* HWY_RESTRICT ranks = scratch.ranks.data();
-  Leaf* HWY_RESTRICT leaves = scratch.leaves.data();
-  Box* HWY_RESTRICT bounds = scratch.bounds.data();
-  const std::size_t prefetching =
-      frame.is_large() ? leaf_count - std::min(leaf_count, kLeavesAhead) : 0;
-  // Bounds are reduced a turn late, when their inputs are ready and nothing has to wait for them.
-  Corners cores = splat(Box{});
-  for (std::size_t number = 0; number < leaf_count; ++number, ranks += kFanOut) {
-    bounds[number - static_cast<std::size_t>(number > 0)] = enclose_lanes(cores);
-    for (std::size_t lane = 0; number < prefetching && lane < kFanOut; ++lane) {
-      hwy::Prefetch(boxes + index_in(ranks[kLeavesAhead * kFanOut + lane]));
+  // With offsets in bytes, a box takes one instruction to find and one to load.
+  static_assert(sizeof(Box) == 1 << 4);
+  std::uint32_t offsets[(kFanOut + kAhead) * kFanOut];
+  const TicketCode code = frame.code;
+  for (std::size_t i = 0; i < (leaf_count + kAhead) * kFanOut; i += kLanes) {
+    store(hn::ShiftLeft<4>(indices_in(code, tickets + i)), offsets + i);
+  }
+
+  for (std::size_t number = 0; number < leaf_count; ++number) {
+    const std::uint32_t* own = offsets + number * kFanOut;
+    if (kPrefetch) {
+#pragma GCC unroll 16
+      for (std::size_t i = 0; i < kFanOut; ++i) prefetch(boxes, own[kAhead * kFanOut + i]);
+      prefetch_leaf(leaves, number + kAhead);
     }
     Leaf& leaf = leaves[number];
     NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-      const Corners box = gather(boxes, ranks + lane);
+      const Corners box = gather([&](std::size_t i) NMS_INLINE_LAMBDA {
+        return reinterpret_cast<const Box*>(boxes + own[lane + i]);
+      });
       store(box, leaf.x1 + lane, leaf.y1 + lane, leaf.x2 + lane, leaf.y2 + lane);
-      store(keys_in(ranks + lane), leaf.key + lane);
-      store(indices_in(ranks + lane), leaf.index + lane);
-      cores = lane == 0 ? core_of(box, margin) : enclose(cores, core_of(box, margin));
     }
   }
-  bounds[leaf_count - 1] = enclose_lanes(cores);
+}
 
+/// Sets one side of the bounds of 16 leaves: the outermost of the `own` edges of their cores.
+template <class Outermost>
+HWY_NOINLINE void bound_side(const Leaf* HWY_RESTRICT leaves, Edges Leaf::*own,
+                             Edges Leaf::*opposite, float margin, float* HWY_RESTRICT side) {
+  // A side can overflow, and infinity times 0 is NaN.
+  if (margin == 0) opposite = own;
+  for (std::size_t first = 0; first < kFanOut; first += kLanes) {
+    const auto core_edges = [&](std::size_t i) NMS_INLINE_LAMBDA {
+      const auto from = [&, &leaf = leaves[first + i]](std::size_t lane) NMS_INLINE_LAMBDA {
+        const Real edge = load(leaf.*own + lane);
+        return hn::MulAdd(load(leaf.*opposite + lane) - edge, splat(margin), edge);
+      };
+      Real edges = from(0);
+      NMS_UNROLL for (std::size_t lane = kLanes; lane < kFanOut; lane += kLanes) edges =
+          Outermost()(edges, from(lane));
+      return edges;
+    };
+    store(reduce_each(core_edges, Outermost()), side + first);
+  }
+}
+
+/// Makes the node above up to 16 leaves.
+inline void bound_leaves(const Frame& frame, std::size_t first_leaf, std::size_t leaf_count) {
+  Leaf* leaves = &frame.scratch.leaves[first_leaf];
+  // Leaves that are not there have no lanes to find, so they need only keep within the bounds.
+  std::fill(leaves + leaf_count, leaves + kFanOut, leaves[0]);
+  Node& node = frame.scratch.nodes[first_leaf / kFanOut];
+  bound_side<Least>(leaves, &Leaf::x1, &Leaf::x2, frame.core_margin, node.left);
+  bound_side<Least>(leaves, &Leaf::y1, &Leaf::y2, frame.core_margin, node.top);
+  bound_side<Greatest>(leaves, &Leaf::x2, &Leaf::x1, frame.core_margin, node.right);
+  bound_side<Greatest>(leaves, &Leaf::y2, &Leaf::y1, frame.core_margin, node.bottom);
+}
+
+/// Copies the boxes of the first `count` of Scratch::tickets into Scratch::leaves, all live. With
+/// `bounded`, also makes the lowest level of Scratch::nodes, while the leaves are in cache.
+HWY_NOINLINE inline void fill_leaves(const Frame& frame, std::size_t count, bool bounded) {
+  Scratch& scratch = frame.scratch;
+  const std::size_t leaf_count = leaves_for(count);
+  // Copies of the last box fill its leaf without widening the bounds.
+  std::fill_n(scratch.tickets.data() + count, kFanOut, scratch.tickets[count - 1]);
+  for (std::size_t first = 0; first < leaf_count; first += kFanOut) {
+    const std::size_t leaves = std::min(kFanOut, leaf_count - first);
+    if (frame.is_large() && first + 2 * kFanOut <= leaf_count) {
+      copy_boxes<true>(frame, first, leaves);
+    } else {
+      copy_boxes<false>(frame, first, leaves);
+    }
+    if (bounded) bound_leaves(frame, first, leaves);
+  }
+
+  const TicketCode code = frame.code;
   for (std::size_t number = 0; frame.classes != nullptr && number < leaf_count; ++number) {
     NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-      store(hn::GatherIndex(IntTag(), frame.classes, load(leaves[number].index + lane)),
+      store(hn::GatherIndex(IntTag(), frame.classes,
+                            indices_in(code, &scratch.tickets[number * kFanOut + lane])),
             scratch.leaf_classes[number].of + lane);
     }
   }
@@ -72,31 +125,18 @@ HWY_NOINLINE inline std::size_t fill_leaves(const Frame& frame, std::size_t coun
     store(lanes, scratch.live.data() + first);
     store(lanes, scratch.unkept.data() + first);
   }
-  return leaf_count;
 }
 
-HWY_INLINE std::uint32_t index_at_slot(const Scratch& scratch, std::size_t slot) {
-  return scratch.leaves[slot / kFanOut].index[slot % kFanOut];
+HWY_INLINE std::uint32_t index_at_slot(const Frame& frame, std::size_t slot) {
+  return frame.code.index_in(frame.scratch.tickets[slot]);
 }
 
 HWY_INLINE LaneSet lane_bit(std::size_t slot) { return LaneSet{1} << slot % kFanOut; }
 
-/// The best of some of a leaf's lanes: the least key, then the lowest index.
-HWY_INLINE std::uint32_t best_lane(const Key* keys, const std::uint32_t* indices, LaneSet lanes) {
-  Int least = splat_int(INT32_MAX);
-  NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-    const Int lower = lane == 0 ? load(keys) : hn::Min(least, load(keys + lane));
-    least = hn::IfThenElse(hn::RebindMask(IntTag(), mask_of(lanes >> lane)), lower, least);
-  }
-  least = hn::MinOfLanes(IntTag(), least);
-  LaneSet tied = lanes & lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
-                   return as_mask(hn::Eq(load(keys + lane), least));
-                 });
-  std::uint32_t best = first_lane(tied);
-  while (HWY_UNLIKELY((tied &= tied - 1) != 0)) {
-    best = indices[first_lane(tied)] < indices[best] ? first_lane(tied) : best;
-  }
-  return best;
+/// The lanes of a leaf that hold `value`.
+HWY_INLINE LaneSet lanes_with(const std::int32_t* values, Int value) {
+  return lanes_where([&](std::size_t lane)
+                         NMS_INLINE_LAMBDA { return as_mask(hn::Eq(load(values + lane), value)); });
 }
 
 }  // namespace nms::cpu::HWY_NAMESPACE

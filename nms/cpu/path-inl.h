@@ -87,21 +87,28 @@ class Path {
 
   [[nodiscard]] std::size_t bucket_count() const { return std::size_t{2} * cells(); }
 
+  /// Half the way from a box to its bucket.
+  struct Spot {
+    Int column, strip;
+    Real size;  ///< From 2 on, a box is large.
+  };
+
+  [[nodiscard]] HWY_INLINE Spot spot_of(const Corners& box) const {
+    return {
+        x_.cell_of(box.x1 + box.x2), y_.cell_of(box.y1 + box.y2),
+        greater((box.x2 - box.x1) * splat(width_scale_), (box.y2 - box.y1) * splat(height_scale_))};
+  }
+
   /// In range for any box, even an invalid one.
-  [[nodiscard]] HWY_INLINE Int bucket_of(const Corners& box) const {
-    const Int last_column = splat_int((1 << column_bits_) - 1);
-    const Int column = x_.cell_of(box.x1 + box.x2);
-
+  [[nodiscard]] HWY_INLINE Int bucket_at(const Spot& spot) const {
     // Each doubling of size gets a path of its own, with half as many strips.
-    const Real size =
-        greater((box.x2 - box.x1) * splat(width_scale_), (box.y2 - box.y1) * splat(height_scale_));
-    const Int level = hn::Clamp(hn::ShiftRight<23>(bits_of(size)) - splat_int(127), splat_int(0),
-                                splat_int(most_level_));
-    const Int strip = y_.cell_of(box.y1 + box.y2) >> level;
-
+    const Int level = hn::Clamp(hn::ShiftRight<23>(bits_of(spot.size)) - splat_int(127),
+                                splat_int(0), splat_int(most_level_));
+    const Int strip = spot.strip >> level;
+    const Int last_column = splat_int((1 << column_bits_) - 1);
     const Int backwards = hn::And(hn::BroadcastSignBit(hn::ShiftLeft<31>(strip)), last_column);
-    return (splat_int(cells()) >> level) + hn::ShiftLeftSame(strip, column_bits_) +
-           hn::Xor(column, backwards);
+    return (splat_int(cells()) >> level) + (strip << splat_int(column_bits_)) +
+           hn::Xor(spot.column, backwards);
   }
 
  private:

@@ -7,7 +7,7 @@
 #define NMS_CPU_PROBES_INL_H_
 #endif
 
-#include <cfloat>
+#include <algorithm>
 
 #include "nms/cpu/frame.h"
 #include "nms/cpu/simd-inl.h"
@@ -29,27 +29,33 @@ HWY_INLINE Corners core_of(const Corners& box, float margin) {
 struct Probe {
   Corners box;
   Real area;
-  Int key;
-  Int index;
+  Int ticket;
   Int class_id;
   Real threshold;
 };
 
 /// One bit for each probe of a batch.
-using ProbeSet = std::uint32_t;
+using ProbeSet = std::uint64_t;
 
-/// For a `count` from 1 to 32.
-HWY_INLINE ProbeSet first_probes(std::size_t count) { return ~ProbeSet{0} >> (32 - count); }
+/// For a `count` from 1 to 64.
+HWY_INLINE ProbeSet first_probes(std::size_t count) { return ~ProbeSet{0} >> (64 - count); }
+
+HWY_INLINE std::size_t first_probe(ProbeSet probes) {
+  return hwy::Num0BitsBelowLS1Bit_Nonzero64(probes);
+}
 
 /// Boxes whose neighbours are looked for together.
 struct alignas(64) Probes {
-  /// More would overlap no more work, and would more often be suppressed by one another.
-  static constexpr std::size_t kMost = 32;
+  /// Whole vectors are read past the last probe.
+  static constexpr std::size_t kRoom = kMostProbes + kFanOut;
 
-  /// Works out all else from the first `probes` entries of `index` and `key`.
+  explicit Probes(const Frame& frame) { std::fill_n(threshold, kRoom, frame.threshold); }
+
+  /// Works out all else from the first `probes` entries of `ticket`.
   HWY_NOINLINE void aim(const Frame& frame, std::size_t probes) {
     count = probes;
     active = first_probes(count);
+    have_safe_areas = true;
     if (count < 3 || frame.reach != 0 || !aim_vectors(frame)) {
       for (std::size_t i = 0; i < count; ++i) aim_one(frame, i);
     }
@@ -61,21 +67,40 @@ struct alignas(64) Probes {
     }
   }
 
+  /// Adjacent leaves often share a cluster, so a search for the lesser of their best boxes would be
+  /// wasted. This guesses at such probes, by plain IoU and by tickets, and makes them inactive. The
+  /// least ticket stays.
+  HWY_NOINLINE void postpone_likely_victims(const Frame& frame) {
+    const Real share_of_both = splat(1.001F * frame.threshold / (1 + frame.threshold));
+    ProbeSet victims = 0;
+    for (std::size_t first = 0; first < count; first += kLanes) {
+      const auto probes_in = [first](Mask mask)
+                                 NMS_INLINE_LAMBDA { return ProbeSet{lanes_of(mask)} << first; };
+      const Probe own = from(first);
+#pragma GCC unroll 2
+      for (std::size_t step = 1; step <= 2; ++step) {
+        const Probe other = from(first + step);
+        const Mask overlaps =
+            hn::Gt(intersection(own.box, other.box), (own.area + other.area) * share_of_both);
+        const Mask competes = as_mask(hn::Eq(other.class_id, own.class_id));
+        const ProbeSet close = probes_in(hn::And(overlaps, competes)) & active >> step;
+        const ProbeSet worse = probes_in(as_mask(hn::Lt(other.ticket, own.ticket)));
+        victims |= (close & worse) | (close & ~worse) << step;
+      }
+    }
+    active &= ~victims;
+  }
+
   HWY_INLINE Probe operator[](std::size_t i) const {
-    return {splat(Box{x1[i], y1[i], x2[i], y2[i]}),
-            splat(area[i]),
-            splat_int(key[i]),
-            splat_int(index[i]),
-            splat_int(class_id[i]),
-            splat(threshold[i])};
+    return {splat(Box{x1[i], y1[i], x2[i], y2[i]}), splat(area[i]), splat_int(ticket[i]),
+            splat_int(class_id[i]), splat(threshold[i])};
   }
 
   /// A different probe in each lane.
   [[nodiscard]] HWY_INLINE Probe from(std::size_t i) const {
     return {{load(x1 + i), load(y1 + i), load(x2 + i), load(y2 + i)},
             load(area + i),
-            load(key + i),
-            load(index + i),
+            load(ticket + i),
             load(class_id + i),
             load(threshold + i)};
   }
@@ -84,23 +109,29 @@ struct alignas(64) Probes {
     return splat(Box{left[i], top[i], right[i], bottom[i]});
   }
 
-  std::uint32_t index[kMost + kFanOut];
-  Key key[kMost] = {};
-  float x1[kMost] = {}, y1[kMost] = {}, x2[kMost] = {}, y2[kMost] = {}, area[kMost] = {};
-  float left[kMost], top[kMost], right[kMost], bottom[kMost];
-  std::int32_t class_id[kMost] = {};
-  float threshold[kMost] = {};
+  Ticket ticket[kRoom] = {};
+  std::uint32_t index[kMostProbes];
+  float x1[kRoom] = {}, y1[kRoom] = {}, x2[kRoom] = {}, y2[kRoom] = {}, area[kRoom] = {};
+  float left[kMostProbes], top[kMostProbes], right[kMostProbes], bottom[kMostProbes];
+  std::int32_t class_id[kRoom] = {};
+  float threshold[kRoom];
   std::size_t count = 0;
+  bool have_safe_areas = true;
   ProbeSet active = 0;  ///< Those that a search is made for.
 
  private:
   /// Gives up on a box whose window is not simply its core.
   HWY_INLINE bool aim_vectors(const Frame& frame) {
-    store(splat_int(index[0]), index + count);
+    for (std::size_t i = 0; i < count; i += kLanes) {
+      const Int tickets =
+          hn::IfThenElse(are_below(i, count), load(ticket + i), splat_int(ticket[0]));
+      store(hn::And(tickets, splat_int(frame.code.index_mask)), index + i);
+    }
     for (std::size_t i = 0; i < count; i += kLanes) {
       const Corners box = gather(frame.candidates.boxes, index + i);
       const Real size = HWY_NAMESPACE::area(box);
-      const Mask usual = hn::And(hn::Ge(size, splat(kLeastSafeArea)), hn::Le(size, splat(FLT_MAX)));
+      const Mask usual =
+          hn::And(hn::Ge(size, splat(kLeastSafeArea)), hn::Le(size, splat(kMostSafeArea)));
       if (HWY_UNLIKELY(!hn::AllTrue(RealTag(), usual))) return false;
       store(box, x1 + i, y1 + i, x2 + i, y2 + i);
       store(size, area + i);
@@ -110,6 +141,7 @@ struct alignas(64) Probes {
   }
 
   void aim_one(const Frame& frame, std::size_t i) {
+    index[i] = frame.code.index_in(ticket[i]);
     const Box& box = frame.candidates.boxes[index[i]];
     const Box window = frame.window_of(box);
     x1[i] = box.x1;
@@ -117,6 +149,7 @@ struct alignas(64) Probes {
     x2[i] = box.x2;
     y2[i] = box.y2;
     area[i] = scalar::area(scalar::corners(box));
+    have_safe_areas &= area[i] >= kLeastSafeArea && area[i] <= kMostSafeArea;
     left[i] = window.x1;
     top[i] = window.y1;
     right[i] = window.x2;

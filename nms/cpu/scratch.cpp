@@ -1,5 +1,7 @@
 #include "nms/cpu/scratch.h"
 
+#include <algorithm>
+
 namespace nms::cpu {
 
 void Scratch::reserve(std::size_t count) {
@@ -15,26 +17,30 @@ void Scratch::reserve(std::size_t count) {
 
   ranks.allocate(slots);
   spare_ranks.allocate(slots);
+  spare_tickets.allocate(slots);
   for (auto& array : words) array.allocate(slots);
   for (auto& array : reals) array.allocate(slots);
   kept_indices.allocate(slots);
   kept_boxes.allocate(slots);
 
   runs.allocate(leaf_count);
+  tickets.allocate(leaf_count * kFanOut);
   leaves.allocate(leaf_count);
   leaf_classes.allocate(leaf_count);
-  bounds.allocate(leaf_count);
+  bounds.allocate(node_count + kFanOut);
   nodes.allocate(node_count);
   node_classes.allocate(node_count);
   occupied.allocate(leaf_count);
   live.allocate(leaf_count);
   unkept.allocate(leaf_count);
-  queue.allocate(leaf_count);
   tournament.allocate(2 * leaf_count);
 
-  pairs.allocate(kPairBudget + leaf_count);
-  parent_pairs.allocate(kPairBudget + leaf_count);
-  contacts.allocate(kPairBudget + leaf_count);
+  // Every probe may meet all children of the root. Below it, one may pass the budget.
+  const std::size_t pair_count =
+      std::max(kMostProbes * kFanOut + kFanOut, kPairBudget + leaf_count);
+  pairs.allocate(pair_count);
+  parent_pairs.allocate(pair_count);
+  contacts.allocate(pair_count);
   capacity = wanted;
 }
 

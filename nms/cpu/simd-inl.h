@@ -137,6 +137,66 @@ HWY_INLINE std::int32_t greatest_lane(Int value) {
   return hn::GetLane(hn::MaxOfLanes(IntTag(), value));
 }
 
+HWY_INLINE std::uint32_t union_of_lanes(Int value) {
+  std::uint32_t lanes[kLanes];
+  store(value, lanes);
+  std::uint32_t all = 0;
+  NMS_UNROLL for (const std::uint32_t lane : lanes) all |= lane;
+  return all;
+}
+
+/// A vector whose least lane is the least of a leaf's `values` in `lanes`, or else INT32_MAX.
+HWY_INLINE Int least_among(const std::int32_t* values, LaneSet lanes) {
+  Int least = splat_int(INT32_MAX);
+  NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
+    const Int lower = lane == 0 ? load(values) : hn::Min(least, load(values + lane));
+    least = hn::IfThenElse(hn::RebindMask(IntTag(), mask_of(lanes >> lane)), lower, least);
+  }
+  return least;
+}
+
+/// In lane i, all lanes of vector_at(i) combined. The reductions share their shuffles.
+template <std::size_t kVectors = kLanes, class VectorAt, class Combine>
+HWY_INLINE auto reduce_each(VectorAt vector_at, [[maybe_unused]] Combine combine,
+                            std::size_t first = 0) {
+  if constexpr (kVectors == 1) {
+    return vector_at(first);
+  } else {
+#if HWY_TARGET != HWY_SCALAR
+    const auto low = reduce_each<kVectors / 2>(vector_at, combine, first);
+    const auto high = reduce_each<kVectors / 2>(vector_at, combine, first + kVectors / 2);
+    const hn::DFromV<decltype(low)> tag;
+    // Within blocks of 128 bits, shuffles are cheaper.
+    if constexpr (kVectors == 2)
+      return combine(hn::InterleaveLower(tag, low, high), hn::InterleaveUpper(tag, low, high));
+    else if constexpr (kVectors == 4) {
+      const hn::Repartition<double, decltype(tag)> pairs;
+      const auto a = hn::BitCast(pairs, low), b = hn::BitCast(pairs, high);
+      return combine(hn::BitCast(tag, hn::InterleaveLower(pairs, a, b)),
+                     hn::BitCast(tag, hn::InterleaveUpper(pairs, a, b)));
+    } else if constexpr (kVectors == kLanes) {
+      return combine(hn::ConcatLowerLower(tag, high, low), hn::ConcatUpperUpper(tag, high, low));
+    } else {
+      return combine(hn::OddEvenBlocks(high, low),
+                     hn::SwapAdjacentBlocks(hn::OddEvenBlocks(low, high)));
+    }
+#endif
+  }
+}
+
+struct Least {
+  template <class Vector>
+  HWY_INLINE Vector operator()(Vector a, Vector b) const {
+    return hn::Min(a, b);
+  }
+};
+struct Greatest {
+  template <class Vector>
+  HWY_INLINE Vector operator()(Vector a, Vector b) const {
+    return hn::Max(a, b);
+  }
+};
+
 HWY_INLINE Corners splat(const Box& box) {
   return {splat(box.x1), splat(box.y1), splat(box.x2), splat(box.y2)};
 }
@@ -159,7 +219,7 @@ HWY_INLINE Corners enclose(const Corners& a, const Corners& b) {
 /// key_of() in every lane.
 HWY_INLINE Int keys_of(Real scores) {
   const Int bits = bits_of(scores + splat(0.0F));
-  return hn::Xor(bits, hn::Or(hn::Not(hn::BroadcastSignBit(bits)), splat_int(INT32_MIN)));
+  return hn::Xor(hn::Not(bits), hn::And(hn::BroadcastSignBit(bits), splat_int(INT32_MAX)));
 }
 
 HWY_INLINE void store_ranks(Int keys, Int indices, Rank* to) {
@@ -175,13 +235,25 @@ HWY_INLINE Int numbers_from(std::size_t first) {
   return hn::Iota(IntTag(), 0) + splat_int(static_cast<std::int32_t>(first));
 }
 
+/// The lanes in which first, first + 1, ... is below `end`.
+HWY_INLINE hn::Mask<IntTag> are_below(std::size_t first, std::size_t end) {
+  return hn::Lt(numbers_from(first), splat_int(static_cast<std::int32_t>(end)));
+}
+
+/// Asks for the line of items[ahead], which need not exist.
+template <class Item>
+HWY_INLINE void prefetch(const Item* items, std::size_t ahead = 0) {
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(items) +
+                                                   ahead * sizeof(Item)));
+}
+
 #if HWY_TARGET == HWY_SCALAR
 
 HWY_INLINE Corners load(const Box* boxes) { return splat(*boxes); }
 
-template <class Item>
-HWY_INLINE Corners gather(const Box* boxes, const Item* items) {
-  return splat(boxes[index_in(*items)]);
+template <class BoxAt>
+HWY_INLINE Corners gather(BoxAt box_at) {
+  return splat(*box_at(0));
 }
 
 HWY_INLINE Int indices_in(const Rank* ranks) { return splat_int(index_in(*ranks)); }
@@ -204,25 +276,25 @@ HWY_INLINE Corners load(const Box* boxes) {
           hn::ConcatOdd(tag, x_cd, x_ab), hn::ConcatOdd(tag, y_cd, y_ab)};
 }
 
-/// The boxes of items[0], items[4], ..., one in each 128-bit block.
-template <class Tag, class Item>
-HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, const Box* boxes, const Item* items) {
+/// The boxes of lanes first, first + 4, ..., one in each 128-bit block.
+template <class Tag, class BoxAt>
+HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, BoxAt box_at, std::size_t first) {
   if constexpr (hn::MaxLanes(Tag()) == 4) {
-    return hn::LoadU(tag, &boxes[index_in(*items)].x1);
+    return hn::LoadU(tag, &box_at(first)->x1);
   } else {
     const hn::Half<Tag> half;
-    return hn::Combine(tag, load_blocks(half, boxes, items + hn::MaxLanes(half)),
-                       load_blocks(half, boxes, items));
+    return hn::Combine(tag, load_blocks(half, box_at, first + hn::MaxLanes(half)),
+                       load_blocks(half, box_at, first));
   }
 }
 
-/// Items are ranks or indices. This loads whole boxes and transposes them, as gather instructions
-/// are slow on many processors.
-template <class Item>
-HWY_INLINE Corners gather(const Box* boxes, const Item* items) {
+/// box_at(lane) points to a lane's box. This loads whole boxes and transposes them, as gather
+/// instructions are slow on many processors.
+template <class BoxAt>
+HWY_INLINE Corners gather(BoxAt box_at) {
   const RealTag tag;
-  const Real a = load_blocks(tag, boxes, items), b = load_blocks(tag, boxes, items + 1);
-  const Real c = load_blocks(tag, boxes, items + 2), d = load_blocks(tag, boxes, items + 3);
+  const Real a = load_blocks(tag, box_at, 0), b = load_blocks(tag, box_at, 1);
+  const Real c = load_blocks(tag, box_at, 2), d = load_blocks(tag, box_at, 3);
   const Real starts_ac = hn::InterleaveLower(tag, a, c), ends_ac = hn::InterleaveUpper(tag, a, c);
   const Real starts_bd = hn::InterleaveLower(tag, b, d), ends_bd = hn::InterleaveUpper(tag, b, d);
   return {hn::InterleaveLower(tag, starts_ac, starts_bd),
@@ -265,6 +337,10 @@ HWY_INLINE Int keys_in(const Rank* ranks) {
 }
 
 #endif
+
+HWY_INLINE Corners gather(const Box* boxes, const std::uint32_t* indices) {
+  return gather([=](std::size_t lane) NMS_INLINE_LAMBDA { return boxes + indices[lane]; });
+}
 
 }  // namespace nms::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

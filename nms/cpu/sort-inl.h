@@ -66,7 +66,7 @@ inline void sort_few(Scratch& scratch, std::size_t count) {
 /// branches than the rest of a call takes.
 HWY_NOINLINE inline void sort_ranks(Scratch& scratch, std::size_t count) {
   if (count <= kFewRanks) return sort_few(scratch, count);
-  BucketSorter sorter(scratch);
+  BucketSorter<Rank> sorter(scratch, scratch.ranks, scratch.spare_ranks);
   sorter.add({0, static_cast<std::uint32_t>(count), 0, false});
   std::size_t largest = 0;
   while (!sorter.is_done()) {

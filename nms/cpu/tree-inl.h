@@ -19,10 +19,11 @@
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
 
-// A pair is a probe and a leaf or a node, in one word.
-inline constexpr std::uint32_t kPairsOfProbe = kMaxCandidates / kFanOut;
-HWY_INLINE std::size_t probe_of(std::uint32_t pair) { return pair / kPairsOfProbe; }
-HWY_INLINE std::size_t leaf_of(std::uint32_t pair) { return pair % kPairsOfProbe; }
+/// A Pair as a lane of a vector.
+HWY_INLINE std::uint32_t as_word(std::size_t probe, std::size_t leaf) {
+  return static_cast<std::uint32_t>(probe << 16 | leaf);
+}
+HWY_INLINE std::uint32_t* as_words(Pair* pairs) { return reinterpret_cast<std::uint32_t*>(pairs); }
 
 struct Found {
   std::size_t probes;  ///< The search reached this many probes, and an active one among them.
@@ -31,14 +32,16 @@ struct Found {
 
 class Tree {
  public:
-  Tree(Frame& frame, std::size_t leaf_count) : frame_(frame), scratch_(frame.scratch) {
+  /// Builds on the lowest level of nodes, which fill_leaves() has made.
+  Tree(const Frame& frame, std::size_t leaf_count) : frame_(frame), scratch_(frame.scratch) {
     for (std::size_t leaf = 0; frame.classes != nullptr && leaf < leaf_count; ++leaf) {
       set_classes(leaf, scratch_.leaf_classes[leaf].of, scratch_.leaf_classes[leaf].of);
     }
     for (std::size_t first = 0, children = leaf_count;;) {
       levels_[height_++] = first;
       const std::size_t nodes = (children + kFanOut - 1) / kFanOut;
-      fill_level(first, children);
+      pad_classes(first, children);
+      if (first > 0) fill_level(first, children);
       if (nodes == 1) break;
       for (std::size_t node = 0; node < nodes; ++node) {
         bound_node(first + node, node, (first + nodes) * kFanOut + node);
@@ -61,8 +64,8 @@ class Tree {
  private:
   template <bool kClasses>
   HWY_INLINE Found search_from_root(const Probes& probes, const LaneSet* wanted) const {
-    std::uint32_t* parents = scratch_.parent_pairs.data();
-    std::uint32_t* children = scratch_.pairs.data();
+    Pair* parents = scratch_.parent_pairs.data();
+    Pair* children = scratch_.pairs.data();
     if (height_ % 2 == 0) std::swap(parents, children);
 
     // The root.
@@ -71,11 +74,11 @@ class Tree {
     const bool above_leaves = height_ == 1;
     Found found{probes.count, 0};
     for (ProbeSet left = probes.active; left != 0; left &= left - 1) {
-      const std::uint32_t probe = first_lane(left);
+      const std::size_t probe = first_probe(left);
       NMS_UNROLL for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
         Mask near = meets<kClasses>(root, root_classes, lane, probes, probe);
         if (above_leaves) near = hn::And(near, any_lanes(wanted + lane));
-        found.pairs += append_lanes(probe * kPairsOfProbe + lane, near, children + found.pairs);
+        found.pairs += append_lanes(as_word(probe, lane), near, as_words(children + found.pairs));
       }
     }
     for (std::size_t level = height_ - 1; level-- > 0;) {
@@ -88,23 +91,23 @@ class Tree {
 
   template <bool kClasses, bool kToLeaves>
   HWY_INLINE Found descend(std::size_t level, const Probes& probes, const LaneSet* wanted,
-                           Found found, const std::uint32_t* HWY_RESTRICT parents,
-                           std::uint32_t* HWY_RESTRICT children) const {
+                           Found found, const Pair* HWY_RESTRICT parents,
+                           Pair* HWY_RESTRICT children) const {
     frame_.charge(found.pairs);
     const Node* nodes = scratch_.nodes.data() + levels_[level];
     const NodeClasses* classes = scratch_.node_classes.data() + levels_[level];
     std::size_t count = 0;
     for (std::size_t i = 0; i < found.pairs; ++i) {
-      const std::size_t probe = probe_of(parents[i]);
-      const std::size_t node = leaf_of(parents[i]);
-      if (HWY_UNLIKELY(count >= kPairBudget) && probe != probe_of(parents[i - 1])) {
+      const std::size_t probe = parents[i].probe;
+      const std::size_t node = parents[i].leaf;
+      if (HWY_UNLIKELY(count >= kPairBudget) && probe != parents[i - 1].probe) {
         return {probe, count};
       }
-      const auto first_child = static_cast<std::uint32_t>(parents[i] + node * (kFanOut - 1));
+      const std::uint32_t first_child = as_word(probe, node * kFanOut);
       NMS_UNROLL for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
         Mask near = meets<kClasses>(nodes[node], classes[node], lane, probes, probe);
         if (kToLeaves) near = hn::And(near, any_lanes(wanted + node * kFanOut + lane));
-        count += append_lanes(first_child + lane, near, children + count);
+        count += append_lanes(first_child + lane, near, as_words(children + count));
       }
     }
     return {found.probes, count};
@@ -118,14 +121,14 @@ class Tree {
   static HWY_INLINE Mask meets(const Node& node, const NodeClasses& classes, std::size_t lane,
                                const Probes& probes, std::size_t probe) {
     const Corners window = probes.window(probe);
-    const Mask across = hn::And(hn::Ge(window.x2, load(node.left + lane)),
-                                hn::Le(window.x1, load(node.right + lane)));
-    const Mask down = hn::And(hn::Ge(window.y2, load(node.top + lane)),
-                              hn::Le(window.y1, load(node.bottom + lane)));
-    if (!kClasses) return hn::And(across, down);
+    Mask near = hn::Ge(window.x2, load(node.left + lane));
+    near = hn::And(near, hn::Le(window.x1, load(node.right + lane)));
+    near = hn::And(near, hn::Ge(window.y2, load(node.top + lane)));
+    near = hn::And(near, hn::Le(window.y1, load(node.bottom + lane)));
+    if (!kClasses) return near;
     const Int class_id = splat_int(probes.class_id[probe]);
     const Int nearest = hn::Clamp(class_id, load(classes.first + lane), load(classes.last + lane));
-    return hn::And(hn::And(across, down), as_mask(hn::Eq(nearest, class_id)));
+    return hn::And(near, as_mask(hn::Eq(nearest, class_id)));
   }
 
   /// `child` counts through the lanes of all nodes.
@@ -142,14 +145,19 @@ class Tree {
     classes.last[child % kFanOut] = greatest_lane(last);
   }
 
+  void pad_classes(std::size_t first_node, std::size_t children) const {
+    for (; frame_.classes != nullptr && children % kFanOut != 0; ++children) {
+      NodeClasses& classes = scratch_.node_classes[first_node + children / kFanOut];
+      classes.first[children % kFanOut] = INT32_MAX;
+      classes.last[children % kFanOut] = INT32_MIN;
+    }
+  }
+
   /// Takes the children's bounds from Scratch::bounds.
   void fill_level(std::size_t first_node, std::size_t children) const {
     // No window meets a child that is not there.
     for (; children % kFanOut != 0; ++children) {
       scratch_.bounds[children] = {HUGE_VALF, HUGE_VALF, -HUGE_VALF, -HUGE_VALF};
-      NodeClasses& classes = scratch_.node_classes[first_node + children / kFanOut];
-      classes.first[children % kFanOut] = INT32_MAX;
-      classes.last[children % kFanOut] = INT32_MIN;
     }
     for (std::size_t child = 0; child < children; child += kLanes) {
       Node& node = scratch_.nodes[first_node + child / kFanOut];
@@ -173,24 +181,21 @@ class Tree {
     set_classes(as_child, classes.first, classes.last);
   }
 
-  Frame& frame_;
+  const Frame& frame_;
   Scratch& scratch_;
   std::size_t levels_[4] = {};  // The first node of each, from the parents of leaves to the root.
   std::size_t height_ = 0;
 };
 
-/// Searches for `count` boxes, given by index_at(i), a batch at a time and in order. Calls
+/// Searches for `count` boxes, given by ticket_at(i), a batch at a time and in order. Calls
 /// visit(first i of the batch, probes, found) for each batch.
-template <class IndexAt, class Visit>
+template <class TicketAt, class Visit>
 HWY_INLINE void search_all(const Frame& frame, const Tree& tree, const LaneSet* wanted,
-                           std::size_t count, IndexAt index_at, Visit visit) {
-  Probes probes;
-  for (std::size_t first = 0, room = Probes::kMost; first < count;) {
-    const std::size_t batch = std::min({room, Probes::kMost, count - first});
-    for (std::size_t i = 0; i < batch; ++i) {
-      probes.index[i] = index_at(first + i);
-      probes.key[i] = key_of(frame.candidates.scores[probes.index[i]]);
-    }
+                           std::size_t count, TicketAt ticket_at, Visit visit) {
+  Probes probes(frame);
+  for (std::size_t first = 0, room = kMostProbes; first < count;) {
+    const std::size_t batch = std::min({room, kMostProbes, count - first});
+    for (std::size_t i = 0; i < batch; ++i) probes.ticket[i] = ticket_at(first + i);
     probes.aim(frame, batch);
     const Found found = tree.search(probes, wanted);
     visit(first, probes, found);

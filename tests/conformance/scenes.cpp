@@ -81,6 +81,13 @@ CandidateList coarse_with_ties(std::size_t count, unsigned seed) {
   });
 }
 
+/// Scores of a few bits, as a network in half precision gives.
+CandidateList short_scores(std::size_t count, unsigned seed) {
+  return changed_crowd(count, seed, [](Box& /*box*/, float& score, Dice& dice) {
+    score = std::ldexp(std::ceil(score * 32), -static_cast<int>(5 + dice.below(9)));
+  });
+}
+
 CandidateList invalid_and_empty(std::size_t count, unsigned seed) {
   return changed_crowd(count, seed, [](Box& box, float& score, Dice& dice) {
     constexpr float kOdd[] = {std::numeric_limits<float>::quiet_NaN(), HUGE_VALF, -HUGE_VALF};
@@ -170,6 +177,9 @@ const std::vector<Scene>& awkward_crowds() {
       {"crowd", crowd},
       {"mixed sizes", mixed_sizes},
       {"coarse with ties", coarse_with_ties},
+      {"short scores", short_scores},
+      {"close scores",
+       [](std::size_t n, unsigned seed) { return with_close_scores(crowd(n, seed)); }},
       {"invalid and empty", invalid_and_empty},
       {"overflowing sides", overflowing_sides},
       {"normalised", [](std::size_t n, unsigned seed) { return scaled_crowd(n, seed, 1e-3F, 0); }},
@@ -190,6 +200,16 @@ const std::vector<Scene>& hard_shapes() {
       {"one giant", one_giant}, {"one outlier", one_outlier},
   };
   return scenes;
+}
+
+CandidateList with_close_scores(CandidateList frame) {
+  std::vector<float> sorted = frame.scores;
+  std::sort(sorted.begin(), sorted.end());
+  for (float& score : frame.scores) {
+    const auto below = std::lower_bound(sorted.begin(), sorted.end(), score) - sorted.begin();
+    score = below == 0 ? FLT_MIN : 1 + static_cast<float>(below) * FLT_EPSILON;
+  }
+  return frame;
 }
 
 void add_classes(CandidateList& frame, int classes, unsigned seed) {

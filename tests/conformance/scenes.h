@@ -25,6 +25,9 @@ const std::vector<Scene>& hard_shapes();
 /// Gives each box one of `classes` classes, some commoner than others.
 void add_classes(nms::CandidateList& frame, int classes, unsigned seed);
 
+/// The same order of scores, in steps of their last bit, with the lowest far below the rest.
+nms::CandidateList with_close_scores(nms::CandidateList frame);
+
 /// Gives each box a density, and an embedding that is near those of boxes in the same place.
 void add_densities_and_embeddings(nms::CandidateList& frame, std::size_t size, unsigned seed);
 
