@@ -100,6 +100,7 @@ struct ElementGlue {
       const GstStructure* structure = gst_caps_get_structure(caps, 0);
       gst_structure_get_int(structure, "width", &width);
       gst_structure_get_int(structure, "height", &height);
+      if (width <= 0 || height <= 0) width = height = 0;  // Half a size is no size.
       element.frame_size_ = {static_cast<unsigned>(width), static_cast<unsigned>(height)};
       element.set_caps(caps);
     });

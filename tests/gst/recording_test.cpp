@@ -153,6 +153,14 @@ BOOST_AUTO_TEST_CASE(a_line_is_on_disk_once_its_frame_has_passed) {
              "\n");
 }
 
+BOOST_AUTO_TEST_CASE(caps_with_half_a_size_are_recorded_with_none) {
+  for (const char* size : {"width=640", "height=480", "width=-1,height=480"}) {
+    test::Harness harness("nmsrecord location=" + out, std::string("video/x-raw,") + size);
+    harness.process(test::Buffer(gst_buffer_new()));
+    BOOST_TEST(test::read_file(out).find(R"("width":0,"height":0,)") != std::string::npos, size);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(an_output_that_cannot_be_written_is_one_error) {
   check_one_error(video(3) + " ! nmsrecord", "set location");
   check_one_error(video(3) + " ! nmsrecord location=" + folder.path("no/out.jsonl"),
