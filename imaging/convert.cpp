@@ -12,6 +12,12 @@ cv::Mat view_of(const Component& component, Rect area) {
           static_cast<std::size_t>(component.row_stride)};
 }
 
+int filter_for(const Picture& picture, cv::Size size) {
+  // At the picture's own size, chroma is repeated as OpenCV and FFmpeg repeat it. Smoothing it
+  // costs YuNet 2% of the faces in a far crowd.
+  return size == cv::Size(picture.width, picture.height) ? cv::INTER_NEAREST : cv::INTER_LINEAR;
+}
+
 cv::Mat Converter::plane(const Picture& picture, int index, cv::Size size) {
   const Component& component = picture.components[index];
   cv::Mat samples = view_of(component, picture.area());
@@ -22,11 +28,7 @@ cv::Mat Converter::plane(const Picture& picture, int index, cv::Size size) {
            picture.components[first].pixel_stride != component.pixel_stride) {
       ++first;
     }
-    // At the picture's own size, chroma is repeated as OpenCV and FFmpeg repeat it. Smoothing it
-    // costs YuNet 2% of the faces in a far crowd.
-    const bool is_unscaled = size == cv::Size(picture.width, picture.height);
-    const int filter = is_unscaled ? cv::INTER_NEAREST : cv::INTER_LINEAR;
-    if (first == index) cv::resize(samples, scaled_[index], size, 0, 0, filter);
+    if (first == index) cv::resize(samples, scaled_[index], size, 0, 0, filter_for(picture, size));
     samples = scaled_[first];
   }
   if (component.pixel_stride == 1) return samples;

@@ -11,6 +11,9 @@ namespace nms::imaging {
 /// The samples under `area`, not copied, with a channel for each byte of a pixel.
 cv::Mat view_of(const Component& component, Rect area);
 
+/// OpenCV's interpolation flag for scaling the planes of a picture to `size`.
+int filter_for(const Picture& picture, cv::Size size);
+
 /// Keeps its memory from frame to frame. A result is valid until the next call.
 class Converter {
  public:

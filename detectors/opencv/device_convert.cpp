@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "cuda/handles.h"
+#include "imaging/convert.h"
 
 namespace nms::detectors {
 namespace {
@@ -31,7 +32,8 @@ GpuMat scaled_plane(const imaging::Picture& picture, int index, cv::Size size) {
   std::vector<GpuMat> channels;
   cv::cuda::split(samples, channels);
   GpuMat scaled;
-  cv::cuda::resize(channels[component.offset], scaled, size, 0, 0, cv::INTER_LINEAR);
+  cv::cuda::resize(channels[component.offset], scaled, size, 0, 0,
+                   imaging::filter_for(picture, size));
   return scaled;
 }
 
