@@ -117,7 +117,7 @@ class Path {
     Axis() = default;
     Axis(float least, float most, std::int32_t cells)
         : least_(least),
-          scale_(scalar::lesser(static_cast<float>(cells) / (most - least), FLT_MAX)),
+          scale_(scalar::lesser(static_cast<float>(cells) / (most - least), kMostScale)),
           last_(cells - 1) {
       least_ += 0.5F / scale_;  // Cells are rounded to the nearest.
     }
@@ -131,6 +131,9 @@ class Path {
     }
 
    private:
+    /// For an axis of no length. Any more would make denormals, which are slow.
+    static constexpr float kMostScale = 1e30F;
+
     float least_ = 0, scale_ = 0;
     std::int32_t last_ = 0;
   };
