@@ -40,17 +40,22 @@ HWY_NOINLINE std::size_t scan(const Frame& frame, std::size_t leaf_count) {
   for (std::size_t home = 0; home < leaf_count; ++home) {
     const Leaf& leaf = leaves[home];
     LaneSet kept_lanes = 0;
-    for (LaneSet left = live[home]; left != 0;) {
-      const std::uint32_t lane = first_lane(left);
-      ranks[kept++] = ranks[home * kFanOut + lane];
-      kept_lanes |= lane_bit(lane);
-      const Corners box = splat(Box{leaf.x1[lane], leaf.y1[lane], leaf.x2[lane], leaf.y2[lane]});
-      const Int class_id = splat_int(kClasses ? classes[home].of[lane] : 0);
-      left &= (left - 1) & ~close_by_iou<kClasses>(leaf, classes[home], box, class_id, threshold);
-      for (std::size_t later = home + 1; later < leaf_count; ++later) {
-        live[later] &=
-            ~close_by_iou<kClasses>(leaves[later], classes[later], box, class_id, threshold);
-      }
+    for (LaneSet left = live[home], victims = 0; left != 0; left ^= victims) {
+      // The last leaf has no other work to do while a division runs. It goes on in the hope that
+      // there are no victims, which a processor can do ahead of the answer.
+      do {
+        const std::uint32_t lane = first_lane(left);
+        left &= left - 1;
+        ranks[kept++] = ranks[home * kFanOut + lane];
+        kept_lanes |= lane_bit(lane);
+        const Corners box = splat(Box{leaf.x1[lane], leaf.y1[lane], leaf.x2[lane], leaf.y2[lane]});
+        const Int class_id = splat_int(kClasses ? classes[home].of[lane] : 0);
+        victims = left & close_by_iou<kClasses>(leaf, classes[home], box, class_id, threshold);
+        for (std::size_t later = home + 1; later < leaf_count; ++later) {
+          live[later] &=
+              ~close_by_iou<kClasses>(leaves[later], classes[later], box, class_id, threshold);
+        }
+      } while (home + 1 == leaf_count && left != 0 && victims == 0);
     }
     frame.scratch.unkept[home] ^= kept_lanes;
   }

@@ -86,7 +86,8 @@ HWY_NOINLINE inline Selection select(const Frame& frame) {
     for (std::uint32_t index = first; index < end; ++index) {
       const Box& box = candidates.boxes[index];
       const float score = candidates.scores[index];
-      if (!is_valid(box, score)) {
+      const float sum = (box.x1 + box.y1) + (box.x2 + box.y2) + score;  // As in all_finite().
+      if (!std::isfinite(sum) && !is_valid(box, score)) {
         ++invalid;
       } else if (is_simple
                      ? score > options.score_threshold
