@@ -63,7 +63,7 @@ Survivors suppress_frame(Frame& frame) {
 
   const std::size_t leaf_count = leaves_for(count);
   const bool scans = can_scan(frame, count);
-  const bool searches = !scans || result.needs_clusters();
+  const bool searches = !scans || needs_clusters(frame.options);
   fill_leaves(frame, count, searches);
   if (scans) {
     result.take_ranks(frame.classes != nullptr ? scan<true>(frame, leaf_count)
@@ -74,7 +74,7 @@ Survivors suppress_frame(Frame& frame) {
   const Tree tree(frame, leaf_count);
   const Judge judge(frame, leaf_count);
   if (!scans) result.take_ranks(run_method(frame, count, leaf_count, tree, judge));
-  if (result.needs_clusters()) {
+  if (needs_clusters(frame.options)) {
     gather_clusters(frame, tree, judge, result.count(), result.cluster_sizes());
   }
   return result.finish(invalid);

@@ -14,8 +14,6 @@ Result::Result(const Frame& frame)
       scores_(frame.scratch.reals[0].data()),
       cluster_sizes_(frame.scratch.words[0].data()) {}
 
-bool Result::needs_clusters() const { return nms::needs_clusters(frame_.options); }
-
 void Result::take_ranks(std::size_t count) {
   count_ = count;
   const Candidates candidates = frame_.candidates;
@@ -42,7 +40,7 @@ Survivors Result::finish(std::size_t invalid) {
 
 template <class Keep>
 void Result::keep_if(Keep keep) {
-  const bool has_sizes = needs_clusters();
+  const bool has_sizes = needs_clusters(frame_.options);
   std::size_t kept = 0;
   for (std::size_t i = 0; i < count_; ++i) {
     if (!keep(i)) continue;

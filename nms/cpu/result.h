@@ -14,8 +14,7 @@ class Result {
   explicit Result(const Frame& frame);
 
   [[nodiscard]] std::size_t count() const { return count_; }
-  [[nodiscard]] bool needs_clusters() const;
-  /// For the caller to fill when needs_clusters().
+  /// For the caller to fill when the options need clusters.
   [[nodiscard]] std::uint32_t* cluster_sizes() const { return cluster_sizes_; }
 
   /// The survivors are the first `count` of Scratch::ranks, sorted.
