@@ -24,6 +24,7 @@ subdir('tools')
 if not get_option('library_only')
   subdir('imaging')
   subdir('detectors/opencv')
+  subdir('detectors/cnn')
   subdir('gst')
   subdir('pipelines')
 endif

@@ -5,6 +5,8 @@
 namespace nms::cuda {
 namespace {
 
+constexpr const char* kFindOwner = "find the owner of what should be device memory";
+
 /// Destroyer::destroy for the driver function `Destroy`.
 template <typename Object, Result (*Driver::*Destroy)(Object*)>
 Result destroy(void* object) {
@@ -32,15 +34,19 @@ Context default_context() {
 }
 
 Context context_of(const void* device_pointer) {
-  const char* action = "find the owner of what should be device memory";
-  const Address address = address_of(device_pointer);
   CUctx_st* context = nullptr;
-  check(driver().pointer_attribute(static_cast<void*>(&context), kPointerContext, address), action);
-  if (context != nullptr) return borrow_context(context);
+  check(driver().pointer_attribute(static_cast<void*>(&context), kPointerContext,
+                                   address_of(device_pointer)),
+        kFindOwner);
   // Memory from a stream-ordered pool or a virtual mapping belongs to a device, not a context.
+  return context != nullptr ? borrow_context(context) : primary_context(device_of(device_pointer));
+}
+
+int device_of(const void* device_pointer) {
   int device = 0;
-  check(driver().pointer_attribute(&device, kPointerDeviceOrdinal, address), action);
-  return primary_context(device);
+  check(driver().pointer_attribute(&device, kPointerDeviceOrdinal, address_of(device_pointer)),
+        kFindOwner);
+  return device;
 }
 
 ContextScope::ContextScope(const Context& context) {
@@ -147,6 +153,13 @@ void upload(void* device, const void* host, std::size_t bytes, CUstream_st* stre
 void download(void* host, const void* device, std::size_t bytes, CUstream_st* stream) {
   if (bytes == 0) return;
   check(driver().download(host, address_of(device), bytes, stream), "copy from the device");
+}
+
+void copy_between(void* to, const Context& to_owner, const void* from, const Context& from_owner,
+                  std::size_t bytes, CUstream_st* stream) {
+  check(driver().copy_between(address_of(to), to_owner.get(), address_of(from), from_owner.get(),
+                              bytes, stream),
+        "copy between two contexts");
 }
 
 void fill(void* device, unsigned char value, std::size_t bytes, CUstream_st* stream) {

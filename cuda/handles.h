@@ -19,6 +19,7 @@ Context primary_context(int device = 0);
 Context default_context();
 /// The context that owns device memory. Throws for a pointer that CUDA does not know.
 Context context_of(const void* device_pointer);
+int device_of(const void* device_pointer);
 
 /// Makes a context current on this thread, for the length of a scope.
 class ContextScope {
@@ -112,6 +113,8 @@ void synchronize(CUstream_st* stream);
 void upload(void* device, const void* host, std::size_t bytes, CUstream_st* stream);
 /// The bytes are there once the stream has been waited for.
 void download(void* host, const void* device, std::size_t bytes, CUstream_st* stream);
+void copy_between(void* to, const Context& to_owner, const void* from, const Context& from_owner,
+                  std::size_t bytes, CUstream_st* stream);
 void fill(void* device, unsigned char value, std::size_t bytes, CUstream_st* stream);
 
 struct Shape {

@@ -4,6 +4,7 @@ kernel_files = {
   'printed': 'cuda/printed.cu',
   'tuned': 'cuda/tuned.cu',
   'decode': 'detectors/decode.cu',
+  'input': 'detectors/cnn/input.cu',
   'gather': 'gst/filter/gather.cu',
 }
 

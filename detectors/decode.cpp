@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <string>
 
 #include "detectors/rows.h"
@@ -15,8 +16,9 @@ using Marks = std::array<std::uint32_t, kBlockRows>;
 /// Marks the rows of a block in which some class passes. It reads in memory order, whichever the
 /// layout, so that the compiler can use vectors.
 template <typename Value, typename Passes>
-void mark_rows(const Columns& classes, std::uint32_t class_count, std::size_t first,
-               std::size_t rows, Passes passes, Marks& marks) {
+void mark_rows(const Columns& classes, std::size_t first, std::size_t rows, Passes passes,
+               Marks& marks) {
+  const std::size_t class_count = classes.count;
   const Value* values = static_cast<const Value*>(classes.data) + first * classes.row_step;
   if (classes.row_step == 1) {
     marks.fill(0);
@@ -42,60 +44,97 @@ std::uint16_t half_threshold(float threshold) {
   return bits;
 }
 
+/// The greatest value of that type that does not pass, or one below them all.
+template <typename Value>
+int quantized_threshold(float threshold, const Quantization& quantization) {
+  int value = std::numeric_limits<Value>::max();
+  while (value >= std::numeric_limits<Value>::min() && dequantize(value, quantization) > threshold) {
+    --value;
+  }
+  return value;
+}
+
 /// Finds the rows that may hold a candidate, which is nearly all the work where no objectness
 /// rules a row out at once.
 void screen(const Plan& plan, const Level& level, std::uint32_t first, std::uint32_t rows,
             Marks& marks) {
   const float threshold = plan.decoding.score_threshold;
-  if (level.objectness.data != nullptr || threshold < 0) {
+  const Columns& classes = level.classes;
+  const auto mark_above = [&](auto type, int most) {
+    using Value = decltype(type);
+    mark_rows<Value>(
+        classes, first, rows, [most](Value value) { return value > most; }, marks);
+  };
+  if (level.objectness.count != 0 || plan.score_coding != ScoreCoding::product || threshold < 0) {
     marks.fill(1);
-  } else if (level.classes.type == DataType::fp32) {
+  } else if (classes.type == DataType::fp32) {
     mark_rows<float>(
-        level.classes, plan.class_count, first, rows,
-        [threshold](float value) { return passes(value, threshold); }, marks);
+        classes, first, rows, [threshold](float value) { return passes(value, threshold); }, marks);
+  } else if (classes.type == DataType::fp16) {
+    mark_above(std::uint16_t{}, half_threshold(threshold));
+  } else if (classes.type == DataType::int8) {
+    mark_above(std::int8_t{}, quantized_threshold<std::int8_t>(threshold, classes.quantization));
+  } else if (classes.type == DataType::uint8) {
+    mark_above(std::uint8_t{}, quantized_threshold<std::uint8_t>(threshold, classes.quantization));
   } else {
-    mark_rows<std::uint16_t>(
-        level.classes, plan.class_count, first, rows,
-        [most = half_threshold(threshold)](std::uint16_t bits) { return bits > most; }, marks);
+    marks.fill(1);
   }
 }
 
-void append_row(const Plan& plan, const Level& level, std::uint32_t row, Decoded& decoded) {
-  decode_row(plan, level, row, [&](const Box& box, float score, std::int32_t class_id) {
+float* grow(std::vector<float>& values, std::size_t more) {
+  values.resize(values.size() + more);
+  return values.data() + values.size() - more;
+}
+
+void append_row(const Plan& plan, const Level& level, std::uint32_t row, const Wholes& wholes,
+                Decoded& decoded) {
+  decode_row(plan, level, row, wholes, [&](const Box& box, float score, std::int32_t class_id) {
     CandidateList& candidates = decoded.candidates;
-    if (candidates.size() == kMaxCandidates) {
-      throw Error("the model gives more than the limit of " + std::to_string(kMaxCandidates) +
-                  " candidates a frame: raise the score threshold");
-    }
+    if (candidates.size() == kMaxCandidates) refuse_too_many(kMaxCandidates);
     candidates.boxes.push_back(box);
     candidates.scores.push_back(score);
     candidates.classes.push_back(class_id);
-    const std::size_t used = decoded.landmarks.size();
-    decoded.landmarks.resize(used + plan.landmark_values);
-    write_landmarks(plan, level, row, decoded.landmarks.data() + used);
+    write_landmarks(plan, level, row, grow(decoded.landmarks, 2 * plan.landmark_count),
+                    grow(decoded.landmark_scores, plan.landmark_score_count()));
   });
 }
 
 }  // namespace
 
-void Decoded::clear() {
-  candidates.boxes.clear();
-  candidates.scores.clear();
-  candidates.classes.clear();
-  landmarks.clear();
-}
-
 void decode(const Plan& plan, Decoded& decoded) {
+  // Copies, since the arrays move as they grow.
+  const std::size_t count = plan.decoding.drops_parts ? decoded.first_pass_count.value_or(0) : 0;
+  const CandidateList& found = decoded.candidates;
+  const std::vector<Box> boxes(found.boxes.data(), found.boxes.data() + count);
+  const std::vector<float> scores(found.scores.data(), found.scores.data() + count);
+  const Wholes wholes{boxes.data(), scores.data(), static_cast<std::uint32_t>(count)};
+
   Marks marks{};
   for (const Level& level : plan.levels) {
     for (std::uint32_t first = 0; first < level.rows; first += kBlockRows) {
       const std::uint32_t rows = std::min(kBlockRows, level.rows - first);
       screen(plan, level, first, rows, marks);
       for (std::uint32_t row = 0; row < rows; ++row) {
-        if (marks[row] != 0) append_row(plan, level, first + row, decoded);
+        if (marks[row] != 0) append_row(plan, level, first + row, wholes, decoded);
       }
     }
   }
+  if (!decoded.first_pass_count) decoded.first_pass_count = found.size();
+}
+
+void refuse_too_many(std::size_t limit) {
+  throw Error("the model gives more than the limit of " + std::to_string(limit) +
+              " candidates a frame: raise the score threshold");
+}
+
+Survey survey(const Plan& plan) {
+  Survey counts{};
+  for (const Level& level : plan.levels) {
+    for (std::uint32_t row = 0; row < level.rows; ++row) {
+      survey_row(plan, level, row, counts, [](std::uint32_t& counter) { ++counter; });
+    }
+  }
+  return counts;
 }
 
 }  // namespace nms::detectors

@@ -3,6 +3,7 @@
 #include "cuda/kernel.h"
 #include "detectors/device_rows.h"
 #include "detectors/rows.h"
+#include "detectors/survey.h"
 
 namespace nms::detectors {
 namespace {
@@ -19,6 +20,12 @@ __device__ void with_row(const Plan& plan, std::uint32_t row, const Work& work) 
   }
 }
 
+__device__ Wholes wholes_of(const Plan& plan, const DeviceArrays& arrays) {
+  if (!plan.decoding.drops_parts || arrays.pass == 0) return {};
+  const std::uint32_t count = arrays.counts[0];
+  return {arrays.boxes, arrays.scores, count < arrays.capacity ? count : arrays.capacity};
+}
+
 }  // namespace
 
 NMS_KERNEL(count_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays) {
@@ -26,7 +33,8 @@ NMS_KERNEL(count_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays
   const std::uint32_t row = blockIdx.x * kRowsPerBlock + threadIdx.x;
   std::uint32_t sum = 0;
   with_row(plan, row, [&](const Level& level, std::uint32_t level_row) {
-    decode_row(plan, level, level_row, [&](const Box&, float, std::int32_t) { ++sum; });
+    decode_row(plan, level, level_row, wholes_of(plan, arrays),
+               [&](const Box&, float, std::int32_t) { ++sum; });
   });
 
   // Most blocks find nothing, and have nothing to add up.
@@ -42,7 +50,7 @@ NMS_KERNEL(count_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays
 
 NMS_KERNEL(write_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays) {
   NMS_SHARED(std::uint32_t, block_start);
-  if (threadIdx.x == 0) block_start = 0;
+  if (threadIdx.x == 0) block_start = arrays.pass == 0 ? 0 : arrays.counts[arrays.pass - 1];
   __syncthreads();
   std::uint32_t earlier = 0;
   for (std::uint32_t block = threadIdx.x; block < blockIdx.x; block += kRowsPerBlock) {
@@ -54,20 +62,30 @@ NMS_KERNEL(write_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays
   const std::uint32_t row = blockIdx.x * kRowsPerBlock + threadIdx.x;
   std::uint32_t place = block_start + (threadIdx.x == 0 ? 0 : arrays.row_ends[row - 1]);
   const std::uint32_t end = block_start + arrays.row_ends[row];
-  if (row == plan.rows - 1) *arrays.count = end;
+  if (row == gridDim.x * kRowsPerBlock - 1) arrays.counts[arrays.pass] = end;
   if (place == end) return;
 
   with_row(plan, row, [&](const Level& level, std::uint32_t level_row) {
-    decode_row(plan, level, level_row, [&](const Box& box, float score, std::int32_t class_id) {
+    const auto write = [&](const Box& box, float score, std::int32_t class_id) {
       if (place >= arrays.capacity) return;
       arrays.boxes[place] = box;
       arrays.scores[place] = score;
       arrays.classes[place] = class_id;
-      write_landmarks(plan, level, level_row,
-                      arrays.landmarks + std::size_t{place} * plan.landmark_values);
+      const std::size_t first = std::size_t{place} * plan.landmark_count;
+      write_landmarks(plan, level, level_row, arrays.landmarks + 2 * first,
+                      arrays.landmark_scores + (plan.landmark_step == 3 ? first : 0));
       ++place;
-    });
+    };
+    decode_row(plan, level, level_row, wholes_of(plan, arrays), write);
   });
+}
+
+NMS_KERNEL(survey_rows, kRowsPerBlock, const Plan plan, Survey* survey) {
+  with_row(plan, blockIdx.x * kRowsPerBlock + threadIdx.x,
+           [&](const Level& level, std::uint32_t row) {
+             survey_row(plan, level, row, *survey,
+                        [](std::uint32_t& counter) { atomicAdd(&counter, 1U); });
+           });
 }
 
 }  // namespace nms::detectors

@@ -1,5 +1,6 @@
 decoders_dep = declare_dependency(
-  link_with: static_library('decoders', 'decode.cpp', 'placement.cpp', 'plan.cpp',
+  link_with: static_library('decoders',
+    'decode.cpp', 'families.cpp', 'outputs.cpp', 'placement.cpp', 'recognise.cpp', 'tensor.cpp',
     dependencies: nms_dep,
     gnu_symbol_visibility: 'hidden',
     pic: true),

@@ -8,15 +8,12 @@ namespace {
 
 void require_area(Size size, const char* what) {
   if (size.width > 0 && size.height > 0) return;
-  throw Error(std::string(what) + " has no area: it is " + std::to_string(size.width) + "x" +
-              std::to_string(size.height));
+  throw Error(std::string(what) + " has no area: it is " + text_of(size));
 }
 
 int scaled(std::int64_t side, int to, int from) {
-  return std::max(1, static_cast<int>(side * to / from));
+  return static_cast<int>(std::max<std::int64_t>(1, side * to / from));
 }
-
-}  // namespace
 
 Size fitted_size(Size picture, Size input, Fit fit) {
   require_area(picture, "the picture");
@@ -29,21 +26,44 @@ Size fitted_size(Size picture, Size input, Fit fit) {
   return {scaled(picture.width, input.height, picture.height), input.height};
 }
 
-Placement place(Size picture, Size input, Fit fit, int x, int y) {
+}  // namespace
+
+std::vector<Choice> fit_choices() {
+  return {{"stretch", "Scaled to fill it"},
+          {"letterbox", "Scaled with its aspect ratio kept, and centred"},
+          {"top-left", "Scaled with its aspect ratio kept, and padded right and below"},
+          {"pad", "Not scaled, and padded right and below"}};
+}
+
+std::string text_of(Size size) {
+  return std::to_string(size.width) + "x" + std::to_string(size.height);
+}
+
+imaging::Rect fitted_area(Size picture, Size input, Fit fit) {
+  const Size size = fitted_size(picture, input, fit);
+  if (fit != Fit::letterbox) return {0, 0, size.width, size.height};
+  return {(input.width - size.width) / 2, (input.height - size.height) / 2, size.width,
+          size.height};
+}
+
+Placement place(imaging::Rect tile, imaging::Orientation orientation, imaging::Rect target) {
   const auto real = [](int value) { return static_cast<float>(value); };
-  const Size fitted = fitted_size(picture, input, fit);
+  if (orientation.swaps_axes) target = {target.y, target.x, target.height, target.width};
   Placement placement;
-  if (fit == Fit::letterbox) {
-    placement.pad_x = real((input.width - fitted.width) / 2);
-    placement.pad_y = real((input.height - fitted.height) / 2);
-  }
-  placement.scale_x = real(picture.width) / real(fitted.width);
-  placement.scale_y = real(picture.height) / real(fitted.height);
-  placement.origin_x = real(x);
-  placement.origin_y = real(y);
-  placement.clip = {real(x), real(y), real(x) + real(picture.width),
-                    real(y) + real(picture.height)};
+  placement.swaps_axes = orientation.swaps_axes ? 1 : 0;
+  placement.pad_x = real(target.x);
+  placement.pad_y = real(target.y);
+  placement.scale_x = real(orientation.mirrors_x ? -tile.width : tile.width) / real(target.width);
+  placement.scale_y = real(orientation.mirrors_y ? -tile.height : tile.height) / real(target.height);
+  placement.clip = {real(tile.x), real(tile.y), real(tile.x) + real(tile.width),
+                    real(tile.y) + real(tile.height)};
+  placement.origin_x = orientation.mirrors_x ? placement.clip.x2 : placement.clip.x1;
+  placement.origin_y = orientation.mirrors_y ? placement.clip.y2 : placement.clip.y1;
   return placement;
+}
+
+Placement place(Size picture, Size input, Fit fit, int x, int y) {
+  return place({x, y, picture.width, picture.height}, {}, fitted_area(picture, input, fit));
 }
 
 }  // namespace nms::detectors

@@ -45,10 +45,14 @@ const char* differing_key(const RecordedDetection& a, const RecordedDetection& b
   if (a.track != b.track && !within.ignore_tracks) return "track";
   if (!is_near(a.density, b.density, within.score)) return "density";
   if (!all_near(a.embedding, b.embedding, within.score)) return "embedding";
-  // These two are recorded only on request.
+  // These are recorded only on request.
   if (!a.landmarks.empty() && !b.landmarks.empty() &&
       !all_near(a.landmarks, b.landmarks, within.box)) {
     return "landmarks";
+  }
+  if (!a.landmark_scores.empty() && !b.landmark_scores.empty() &&
+      !all_near(a.landmark_scores, b.landmark_scores, within.score)) {
+    return "landmark_scores";
   }
   const bool both_sized = a.cluster_size != 0 && b.cluster_size != 0;
   return both_sized && a.cluster_size != b.cluster_size ? "cluster_size" : nullptr;

@@ -1,34 +1,223 @@
 #include "formats/labels.h"
 
+#include <yaml-cpp/yaml.h>
+
+#include <algorithm>
+#include <charconv>
+#include <map>
+#include <set>
+
 #include "formats/text.h"
 
 namespace formats {
 namespace {
 
+using Lines = std::vector<std::string>;
+using Numbered = std::map<std::size_t, std::string>;
+
 constexpr TextLimits kLimits{kMebibyte, 16 * kMebibyte};
+constexpr std::size_t kMostClasses = 1 << 20;
+
+std::optional<std::size_t> class_number(std::string_view text) {
+  std::size_t number = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
+  if (error != std::errc() || end != text.end() || number >= kMostClasses) return std::nullopt;
+  return number;
+}
+
+std::string unquoted(std::string_view text) {
+  const bool is_quoted =
+      text.size() > 2 && (text[0] == '"' || text[0] == '\'') && text.back() == text[0];
+  return std::string(is_quoted ? text.substr(1, text.size() - 2) : text);
+}
+
+void add(Numbered& names, std::size_t number, const std::string& name) {
+  if (names.emplace(number, name).second) return;
+  throw nms::Error("has two labels for class " + std::to_string(number));
+}
+
+Labels in_order(const Numbered& names) {
+  Labels labels(names.empty() ? 0 : names.rbegin()->first + 1);
+  for (const auto& [number, name] : names) labels[number] = name;
+  return labels;
+}
+
+std::string joined(const Lines& lines) {
+  std::string text;
+  for (const std::string& line : lines) text += line + "\n";
+  return text;
+}
+
+/// YAML takes a class named null for no value.
+std::string text_of(const YAML::Node& node) {
+  if (node.IsDefined() && node.IsNull()) return "null";
+  if (node.IsDefined() && node.IsScalar()) return node.Scalar();
+  throw nms::Error("has an entry that is no class name");
+}
+
+/// A list of names, of COCO's categories, or a map between numbers and names.
+Labels labels_in(const YAML::Node& node) {
+  Numbered names;
+  for (const auto& entry : node) {
+    if (node.IsMap()) {
+      const std::string key = text_of(entry.first);
+      const std::string value = text_of(entry.second);
+      const auto number = class_number(key) ? class_number(key) : class_number(value);
+      if (!number) throw nms::Error(excerpt(key) + " is not the number of a class");
+      add(names, *number, class_number(key) ? value : key);
+    } else if (entry.IsMap()) {
+      const auto number = entry["id"] ? class_number(text_of(entry["id"])) : std::nullopt;
+      add(names, number.value_or(names.size()), text_of(entry["name"]));
+    } else {
+      add(names, names.size(), text_of(entry));
+    }
+  }
+  return in_order(names);
+}
+
+bool is_structured(const Lines& lines) {
+  const auto starts_names = [](const std::string& line) { return starts_with(line, "names:"); };
+  const auto is_item = [](const std::string& line) { return starts_with(trim(line), "- "); };
+  const std::string_view first = trim(lines.front());
+  const char last = trim(lines.back()).back();
+  // An alphabet has brackets too, each on a line of its own.
+  const auto is_letter = [](const std::string& line) { return trim(line).size() == 1; };
+  const bool is_bracketed = ((first[0] == '[' && last == ']') || (first[0] == '{' && last == '}')) &&
+                            !std::all_of(lines.begin(), lines.end(), is_letter);
+  return is_bracketed || std::any_of(lines.begin(), lines.end(), starts_names) ||
+         std::all_of(lines.begin(), lines.end(), is_item);
+}
+
+/// YAML, which also reads JSON and Python's lists and dictionaries.
+Labels read_structured(const Lines& lines) try {
+  const YAML::Node top = YAML::Load(joined(lines));
+  for (const char* key : {"names", "id2label", "categories", "labels", "classes"}) {
+    if (top.IsMap() && top[key]) return labels_in(top[key]);
+  }
+  return labels_in(top);
+} catch (const YAML::Exception& error) {
+  throw nms::Error("is not the YAML or JSON that it looks like: " + excerpt(error.msg));
+}
+
+/// TensorFlow's label map: item { id: 1 name: "..." display_name: "..." }.
+Labels read_label_map(const Lines& lines) {
+  const std::string text = joined(lines);
+  Numbered names;
+  for (const std::string_view item : split(text, "}")) {
+    const auto value = [&](std::string_view key) -> std::string {
+      const std::size_t place = item.find(key);
+      if (place == std::string_view::npos) return "";
+      const std::string_view rest = trim(item.substr(place + key.size()));
+      const bool is_quoted = !rest.empty() && (rest[0] == '"' || rest[0] == '\'');
+      return std::string(is_quoted ? rest.substr(1, rest.find(rest[0], 1) - 1)
+                                   : rest.substr(0, rest.find_first_of(" \t\n,")));
+    };
+    if (item.find('{') == std::string_view::npos) continue;
+    const std::optional<std::size_t> number = class_number(value("id:"));
+    if (!number) throw nms::Error("has an item with no id");
+    add(names, *number, value("display_name:").empty() ? value("name:") : value("display_name:"));
+  }
+  return in_order(names);
+}
+
+/// Of a line such as "0  person", "0: person" or "0,person".
+std::optional<std::pair<std::size_t, std::string>> split_number(std::string_view line) {
+  if (line.size() > 2 && line[0] == '"') {
+    const std::size_t end = line.find('"', 1);
+    if (end == std::string_view::npos || !class_number(line.substr(1, end - 1))) return std::nullopt;
+    return split_number(std::string(line.substr(1, end - 1)).append(line.substr(end + 1)));
+  }
+  const std::size_t digits = std::min(line.find_first_not_of("0123456789"), line.size());
+  const auto number = class_number(line.substr(0, digits));
+  std::string_view name = trim(line.substr(digits));
+  // "1.5 litres" is a name.
+  if (name.find_first_of(":,;=|)") == 0 || starts_with(name, ". ") || starts_with(name, "- ")) {
+    name = trim(name.substr(1));
+  }
+  if (!number || name.empty() || name.size() == line.size() - digits) return std::nullopt;
+  return std::pair(*number, unquoted(name));
+}
+
+/// Nothing where the numbers belong to the names, as in "20 km/h" or "1 cent, 2 cent".
+std::optional<Labels> read_numbered(Lines lines) {
+  // A table's first row may name its columns.
+  const std::string first = lower_case(lines[0]);
+  const auto columns = split(first, ",;\t|\" ");
+  if (lines.size() > 1 && columns.size() >= 2 && !split_number(lines[0]) &&
+      std::set<std::string_view>{"id", "index", "class", "class_id"}.count(columns[0]) != 0) {
+    lines.erase(lines.begin());
+  }
+  Numbered names;
+  std::set<std::string> distinct;
+  for (const std::string& line : lines) {
+    const auto entry = split_number(line);
+    if (!entry || !names.insert(*entry).second) return std::nullopt;
+    distinct.insert(entry->second);
+  }
+  const std::size_t least = names.begin()->first;
+  const bool has_few_gaps = names.rbegin()->first < 2 * names.size();
+  if (least > 1 || (least == 1 && (!has_few_gaps || 2 * distinct.size() <= names.size()))) {
+    return std::nullopt;
+  }
+  return in_order(names);
+}
+
+Labels read_plain(Lines lines) {
+  for (std::string& line : lines) line = std::string(trim(line));
+  if (auto labels = read_numbered(lines); labels && (lines.size() > 1 || labels->size() == 1)) {
+    if (lines.size() > 1 || lines[0].find(';') == std::string::npos) return *labels;
+  }
+  if (lines.size() == 1) {
+    const std::string line = lines[0];
+    const auto parts = split(line, line.find(';') != std::string::npos ? ";" : ",\t");
+    lines.assign(parts.begin(), parts.end());
+  }
+  for (std::string& line : lines) line = unquoted(line);
+  return lines;
+}
 
 }  // namespace
 
-std::vector<std::string> read_labels(std::istream& input) {
-  std::vector<std::string> labels;
+Labels read_labels(std::istream& input) {
+  Lines lines;
   LineReader reader(input, kLimits);
   while (const auto line = reader.next()) {
     if (!is_utf8(*line)) {
       refuse_line(reader.line_number(), excerpt(*line) + " is not UTF-8: save the file as UTF-8");
     }
-    if (const std::string_view label = trim(*line); !label.empty()) labels.emplace_back(label);
+    // A "#" alone is the name of a character.
+    if (!trim(*line).empty() && !starts_with(trim(*line), "# ")) lines.emplace_back(*line);
   }
-  if (labels.size() == 1) {
-    const std::string line = labels[0];
-    const std::vector<std::string_view> parts = split(line, ";");
-    labels.assign(parts.begin(), parts.end());
+  Labels labels;
+  if (!lines.empty()) {
+    const bool is_label_map = starts_with(lines[0], "item {") || starts_with(lines[0], "item{");
+    labels = is_label_map           ? read_label_map(lines)
+             : is_structured(lines) ? read_structured(lines)
+                                    : read_plain(lines);
   }
-  if (labels.empty()) throw nms::Error("has no label");
+  if (count_named(labels) == 0) throw nms::Error("has no label");
   return labels;
 }
 
-std::vector<std::string> read_labels_file(const std::string& path) {
-  return read_file(path, read_labels);
+Labels read_labels_file(const std::string& path) { return read_file(path, read_labels); }
+
+std::size_t count_named(const Labels& labels) {
+  return labels.size() - std::count(labels.begin(), labels.end(), "");
+}
+
+std::optional<Labels> labels_of_classes(Labels labels, std::size_t class_count) {
+  if (labels.size() == class_count) return labels;
+  const bool has_gaps = count_named(labels) != labels.size();
+  if (labels.size() == class_count + 1 && labels[0].empty()) {
+    labels.erase(labels.begin());
+  } else if (has_gaps && labels.size() + 1 == class_count) {
+    labels.emplace_back();  // COCO's numbers end at 90, and some models have 92 classes.
+  } else if (count_named(labels) == class_count) {
+    // COCO's 80 names, with the numbers that they had among 91.
+    labels.erase(std::remove(labels.begin(), labels.end(), ""), labels.end());
+  }
+  if (labels.size() != class_count) return std::nullopt;
+  return labels;
 }
 
 }  // namespace formats

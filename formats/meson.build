@@ -9,7 +9,6 @@ formats_sources = files(
   'csv_layout.cpp',
   'json.cpp',
   'json_parser.cpp',
-  'labels.cpp',
   'numbers.cpp',
   'nvinfer_config.cpp',
   'recording_reader.cpp',
@@ -23,3 +22,15 @@ formats_dep = declare_dependency(
     gnu_symbol_visibility: 'hidden',
     pic: true),
   dependencies: nms_internal_dep)
+
+# Apart, so that the library and nms-boxes build without yaml-cpp.
+if not get_option('library_only')
+  yaml_dep = dependency('yaml-cpp', include_type: 'system')
+  labels_sources = files('labels.cpp')
+  labels_dep = declare_dependency(
+    link_with: static_library('labels', labels_sources,
+      dependencies: [formats_dep, yaml_dep],
+      gnu_symbol_visibility: 'hidden',
+      pic: true),
+    dependencies: formats_dep)
+endif

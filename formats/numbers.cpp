@@ -1,5 +1,6 @@
 #include "formats/numbers.h"
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <iterator>
@@ -43,6 +44,18 @@ std::optional<std::int32_t> parse_int32(std::string_view text) {
     return std::nullopt;
   }
   return static_cast<std::int32_t>(*value);
+}
+
+std::vector<float> parse_floats(std::string_view text, std::size_t count, const std::string& name) {
+  std::vector<float> values;
+  for (const std::string_view part : split(text, ",; ")) {
+    values.push_back(parse_float(part).value_or(NAN));
+  }
+  if (values.size() == 1) values.resize(count, float{values[0]});
+  const auto is_finite = [](float value) { return std::isfinite(value); };
+  if (values.size() == count && std::all_of(values.begin(), values.end(), is_finite)) return values;
+  throw nms::Error(name + " is " + excerpt(text) + ", not one number" +
+                   (count == 1 ? "" : " or " + std::to_string(count) + " between commas"));
 }
 
 void append_float(std::string& text, float value) {

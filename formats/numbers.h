@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace formats {
 
@@ -14,6 +15,9 @@ std::optional<double> parse_double(std::string_view text);
 
 /// Also takes whole numbers that are written as 12.0 or 1.2e1.
 std::optional<std::int32_t> parse_int32(std::string_view text);
+
+/// `count` finite numbers between commas, or one for them all. Throws nms::Error, with `name`.
+std::vector<float> parse_floats(std::string_view text, std::size_t count, const std::string& name);
 
 /// The shortest text that reads back as the same float.
 void append_float(std::string& text, float value);

@@ -27,6 +27,7 @@ struct RecordedDetection {
   std::vector<float> landmarks;    ///< x, y pairs.
   std::uint32_t cluster_size = 0;  ///< 0 where it is not known.
   std::string producer;
+  std::vector<float> landmark_scores;  ///< One for each landmark, or none.
 };
 
 struct RecordedFrame {

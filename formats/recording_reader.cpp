@@ -114,6 +114,8 @@ class FrameVisitor : public JsonVisitor {
       start_numbers(detection.embedding, key, value);
     } else if (key == "landmarks") {
       start_numbers(detection.landmarks, key, value);
+    } else if (key == "landmark_scores") {
+      start_numbers(detection.landmark_scores, key, value);
     } else if (key == "cluster_size") {
       detection.cluster_size = value.as_unsigned(key, UINT32_MAX);
     } else if (key == "producer") {
@@ -139,6 +141,10 @@ class FrameVisitor : public JsonVisitor {
     if (corners_.size() != 4) throw nms::Error("this detection has no box of four numbers");
     if (!has_score_key_) throw nms::Error("this detection has no score, nor null in its place");
     if (detection.landmarks.size() % 2 != 0) throw nms::Error("landmarks must be x, y pairs");
+    const std::size_t scored = detection.landmark_scores.size();
+    if (scored != 0 && 2 * scored != detection.landmarks.size()) {
+      throw nms::Error("landmark_scores must have one number for each landmark");
+    }
     detection.box = {corners_[0], corners_[1], corners_[2], corners_[3]};
   }
 

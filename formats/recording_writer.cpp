@@ -27,6 +27,7 @@ void append_detection(std::string& line, const RecordedDetection& detection) {
   if (detection.density) append_json_float(line.append(R"(,"density":)"), *detection.density);
   append_list(line, R"(,"embedding":)", detection.embedding);
   append_list(line, R"(,"landmarks":)", detection.landmarks);
+  append_list(line, R"(,"landmark_scores":)", detection.landmark_scores);
   if (detection.cluster_size != 0) {
     line.append(R"(,"cluster_size":)").append(std::to_string(detection.cluster_size));
   }

@@ -27,6 +27,7 @@ constexpr std::array<Colour, 8> kPalette{{{255, 214, 10},
                                           {255, 115, 105}}};
 constexpr int kCandidateOpacity = 150;
 constexpr int kPanelOpacity = 160;
+constexpr int kUnsureOpacity = 110;
 /// Placing tags takes quadratic time, and a frame has no room for more.
 constexpr std::size_t kMostTags = 1000;
 constexpr std::size_t kMostCountedLabels = 4;
@@ -108,12 +109,13 @@ void hide(const Picture& picture, const Box& box, const Style& style) {
 }
 
 void draw_landmarks(const Picture& picture, const Annotation& object, const Style& style) {
-  const float radius = static_cast<float>(style.line_width) / 2;
-  for (std::size_t i = 0; i + 1 < object.landmarks.size(); i += 2) {
-    const float x = object.landmarks[i];
-    const float y = object.landmarks[i + 1];
+  const auto radius = static_cast<float>(style.line_width) / 2;
+  for (std::size_t i = 0; 2 * i + 1 < object.landmarks.size(); ++i) {
+    const float x = object.landmarks[2 * i];
+    const float y = object.landmarks[2 * i + 1];
+    const bool is_unsure = i < object.landmark_scores.size() && object.landmark_scores[i] < 0.5F;
     fill(picture, pixels_of({x - radius, y - radius, x + radius, y + radius}, picture),
-         colour_of(object, style));
+         colour_of(object, style), is_unsure ? kUnsureOpacity : kOpaque);
   }
 }
 

@@ -19,6 +19,7 @@ struct Annotation {
   std::string label;
   std::optional<std::uint64_t> track;
   std::vector<float> landmarks;  ///< x, y pairs.
+  std::vector<float> landmark_scores;  ///< One for each, or none.
 };
 
 struct Style {

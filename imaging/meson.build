@@ -1,7 +1,8 @@
 opencv_dep = dependency('opencv4', version: '>= 4.6', include_type: 'system',
   required: get_option('vision'))
 pango_dep = dependency('pangocairo', include_type: 'system', required: get_option('vision'))
-have_vision = opencv_dep.found() and pango_dep.found()
+have_protozero = cpp.has_header('protozero/pbf_reader.hpp', required: get_option('vision'))
+have_vision = opencv_dep.found() and pango_dep.found() and have_protozero
 if not have_vision
   subdir_done()
 endif

@@ -9,6 +9,15 @@
 namespace nms::imaging {
 namespace {
 
+void blend_sample(const Component& component, std::uint8_t* sample, int level, int opacity) {
+  const int old = component.bytes == 1 ? sample[0] : sample[0] | sample[1] << 8;
+  const int mixed =
+      ((level << component.extra_bits) * opacity + old * (kOpaque - opacity) + kOpaque / 2) / kOpaque;
+  const int value = mixed >> component.unused_bits << component.unused_bits;
+  sample[0] = value & 0xFF;
+  if (component.bytes == 2) sample[1] = value >> 8;
+}
+
 /// `opacity_at` is asked about pixels of `area` only.
 template <typename OpacityAt>
 void blend(const Picture& picture, Rect area, Colour colour, const OpacityAt& opacity_at) {
@@ -22,8 +31,7 @@ void blend(const Picture& picture, Rect area, Colour colour, const OpacityAt& op
       const int y = std::max(row << component.y_shift, area.y);
       for (int column = samples.x; column < samples.right(); ++column) {
         const int opacity = opacity_at(std::max(column << component.x_shift, area.x), y);
-        std::uint8_t& sample = *component.at(column, row);
-        sample = (values[i] * opacity + sample * (kOpaque - opacity) + kOpaque / 2) / kOpaque;
+        blend_sample(component, component.at(column, row), values[i], opacity);
       }
     }
   }
@@ -40,11 +48,18 @@ void coarsen(const Picture& picture, Rect area, int cells, bool smooth) {
   for (int i = 0; i < picture.component_count(); ++i) {
     const Component& component = picture.components[i];
     cv::Mat view = view_of(component, area);
-    cv::extractChannel(view, samples, component.offset);
+    const int channel = component.offset / component.bytes;
+    cv::extractChannel(view, samples, channel);
     cv::resize(samples, means, grid, 0, 0, cv::INTER_AREA);
     if (smooth) cv::GaussianBlur(means, means, {3, 3}, 0);
     cv::resize(means, samples, view.size(), 0, 0, smooth ? cv::INTER_CUBIC : cv::INTER_NEAREST);
-    cv::insertChannel(samples, view, component.offset);
+    if (component.bytes == 2) {
+      // Cubic curves overshoot, and 10 bits in 16 do not stop them.
+      const int most = ((256 << component.extra_bits) - 1) >> component.unused_bits << component.unused_bits;
+      cv::min(samples, most, samples);
+      cv::bitwise_and(samples, cv::Scalar(most), samples);
+    }
+    cv::insertChannel(samples, view, channel);
   }
 }
 

@@ -67,6 +67,17 @@ Rect Component::samples_of(Rect area) const {
   return {x, y, ((area.right() - 1) >> x_shift) + 1 - x, ((area.bottom() - 1) >> y_shift) + 1 - y};
 }
 
+Size Framing::upright(Size stored) const {
+  // Less than this is rounding by a scaler, and resampling for it would only blur.
+  constexpr double kSquareWithin = 1.02;
+  const auto stretched = [](int side, double factor) {
+    constexpr double kLongest = 1 << 24;
+    return factor < kSquareWithin ? side : static_cast<int>(std::lround(std::min(side * factor, kLongest)));
+  };
+  return orientation.turned(
+      {stretched(stored.width, pixel_aspect), stretched(stored.height, 1 / pixel_aspect)});
+}
+
 Picture Picture::crop(Rect part) const {
   Picture cropped = *this;
   cropped.width = part.width;

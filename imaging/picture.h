@@ -1,18 +1,12 @@
-// A view of someone else's 8-bit pixels: planar, semi-planar or packed, with any stride.
+// A view of someone else's pixels of 8 to 16 bits: planar, semi-planar or packed, with any stride.
 #pragma once
 
 #include <array>
 #include <cstdint>
 
+#include "imaging/geometry.h"
+
 namespace nms::imaging {
-
-struct Rect {
-  int x = 0, y = 0, width = 0, height = 0;
-
-  [[nodiscard]] int right() const { return x + width; }
-  [[nodiscard]] int bottom() const { return y + height; }
-  [[nodiscard]] bool is_empty() const { return width <= 0 || height <= 0; }
-};
 
 Rect intersection(Rect a, Rect b);
 
@@ -41,6 +35,9 @@ struct Component {
   int pixel_stride = 1;
   int offset = 0;                ///< Bytes from the start of a pixel.
   int x_shift = 0, y_shift = 0;  ///< 1 where two pixels share a sample.
+  int bytes = 1;                 ///< Of a sample. Two are little-endian.
+  int extra_bits = 0;            ///< How far a sample lies to the left of its 8-bit level.
+  int unused_bits = 0;           ///< Those of them, at the low end, that are always 0.
 
   [[nodiscard]] std::uint8_t* at(int column, int row) const;
   /// The samples that the pixels of `area` use.
@@ -59,6 +56,16 @@ struct Picture {
   [[nodiscard]] Rect area() const { return {0, 0, width, height}; }
   /// The same pixels. `part` lies within area().
   [[nodiscard]] Picture crop(Rect part) const;
+};
+
+/// How a picture is meant to be seen.
+struct Framing {
+  Rect area;  ///< The part that shows.
+  Orientation orientation = {};
+  double pixel_aspect = 1;  ///< A stored pixel's width over its height.
+
+  /// The size at which so many stored pixels are upright and square, with no detail lost.
+  [[nodiscard]] Size upright(Size stored) const;
 };
 
 }  // namespace nms::imaging

@@ -25,7 +25,7 @@ look_up() {
 # download NAME SHA256 URL: the file gets its name only once it is whole and checked.
 download() {
   local file=$CACHE/data/$1 part status=0 actual
-  command -v curl >/dev/null || need_packages runtime
+  command -v curl >/dev/null || need_debian_packages runtime
   mkdir -p "$(dirname "$file")" && part=$(mktemp "$file.XXXXXX.part") || return 1
   # shellcheck disable=SC2064  # `part` is out of scope by the time that the trap runs.
   trap "rm -f ${part@Q}" EXIT

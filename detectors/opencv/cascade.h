@@ -26,7 +26,8 @@ class CascadeDetector {
   CascadeDetector& operator=(const CascadeDetector&) = delete;
 
   /// Ungrouped windows of a host picture, by size, then row, then column.
-  CandidateList detect(const imaging::Picture& picture, const CascadeSettings& settings);
+  CandidateList detect(const imaging::Picture& picture, const imaging::Framing& framing,
+ const CascadeSettings& settings);
 
  private:
   struct State;

@@ -7,7 +7,7 @@ runners_deps = [cuda_driver_dep, decoders_dep, formats_dep, imaging_dep]
 
 runners_dep = declare_dependency(
   link_with: static_library('runners',
-    'cascade.cpp', 'cnn.cpp', 'device_convert.cpp', 'model_file.cpp', 'tiles.cpp',
+    'cascade.cpp', 'device_convert.cpp', 'model_file.cpp',
     cpp_args: '-DNMSFILTER_OPENCV_PREFIX="@0@"'.format(opencv_prefix),
     dependencies: runners_deps,
     gnu_symbol_visibility: 'hidden',

@@ -32,6 +32,7 @@ struct Object {
     const float* pairs = nullptr;
     std::size_t count = 0;
     Point scale{1, 1};
+    const float* scores = nullptr;  ///< One for each, or null.
 
     [[nodiscard]] Point operator[](std::size_t i) const {
       return {pairs[2 * i] * scale.x, pairs[2 * i + 1] * scale.y};

@@ -263,6 +263,9 @@ void RowReader::read(std::uint32_t row, Object& object) const {
   object.landmarks = {floats(GST_NMS_FIELD_LANDMARKS),
                       host_.arrays[GST_NMS_FIELD_LANDMARKS].row_length / 2,
                       {scale.x, scale.y}};
+  if (host_.arrays[GST_NMS_FIELD_LANDMARK_SCORES].row_length == object.landmarks.count) {
+    object.landmarks.scores = floats(GST_NMS_FIELD_LANDMARK_SCORES);
+  }
 }
 
 std::vector<Scene> read_scenes(GstBuffer* buffer, FrameSize size) {

@@ -24,9 +24,11 @@ struct Instance {
 
 Element& element_of(gpointer instance) { return *static_cast<Instance*>(instance)->element; }
 
-const Property& property_of(GObject* object, guint id) {
-  return reinterpret_cast<Class*>(G_OBJECT_GET_CLASS(object))->description->info.properties[id - 1];
+const ElementInfo& info_of(gpointer instance) {
+  return reinterpret_cast<Class*>(G_OBJECT_GET_CLASS(instance))->description->info;
 }
+
+const Property& property_of(GObject* object, guint id) { return info_of(object).properties[id - 1]; }
 
 GstBaseTransformClass* parent_class() {
   return static_cast<GstBaseTransformClass*>(g_type_class_peek(GST_TYPE_BASE_TRANSFORM));
@@ -60,16 +62,6 @@ void finalize(GObject* object) {
   G_OBJECT_CLASS(parent_class())->finalize(object);
 }
 
-gboolean stop(GstBaseTransform* instance) {
-  return guarded(instance, [](Element& element) { element.stop(); });
-}
-
-gboolean start(GstBaseTransform* instance) {
-  if (guarded(instance, [](Element& element) { element.start(); }) != FALSE) return TRUE;
-  stop(instance);
-  return FALSE;
-}
-
 GstFlowReturn transform_ip(GstBaseTransform* instance, GstBuffer* buffer) {
   if (instance->segment.format == GST_FORMAT_TIME) {
     const GstClockTime time =
@@ -81,18 +73,84 @@ GstFlowReturn transform_ip(GstBaseTransform* instance, GstBuffer* buffer) {
              : GST_FLOW_ERROR;
 }
 
-gboolean sink_event(GstBaseTransform* instance, GstEvent* event) {
-  if (GST_EVENT_IS_SERIALIZED(event) &&
-      guarded(instance, [&](Element& element) { element.on_event(event); }) == FALSE) {
-    gst_event_unref(event);
-    return FALSE;
+Owned<GstCaps> without_feature(GstCaps* caps, const char* feature) {
+  Owned<GstCaps> rest(gst_caps_copy(caps));
+  for (guint i = gst_caps_get_size(caps); i-- > 0;) {
+    if (gst_caps_features_contains(gst_caps_get_features(caps, i), feature) != FALSE) {
+      gst_caps_remove_structure(rest.get(), i);
+    }
   }
-  return parent_class()->sink_event(instance, event);
+  return rest;
+}
+
+void withhold_last_resort(GstBaseTransform* instance, GstQuery* query) {
+  GstCaps* offered = nullptr;
+  gst_query_parse_caps_result(query, &offered);
+  if (offered == nullptr || gst_pad_is_linked(instance->sinkpad) == FALSE) return;
+  const Owned<GstCaps> rest = without_feature(offered, info_of(instance).last_resort);
+  if (gst_caps_get_size(rest.get()) == gst_caps_get_size(offered)) return;
+  const Owned<GstCaps> upstream(gst_pad_peer_query_caps(instance->sinkpad, nullptr));
+  if (gst_caps_can_intersect(upstream.get(), rest.get()) != FALSE) {
+    gst_query_set_caps_result(query, rest.get());
+  }
 }
 
 }  // namespace
 
 struct ElementGlue {
+  static gboolean stop(GstBaseTransform* instance) {
+    return guarded(instance, [](Element& element) {
+      element.workers_.reset();
+      element.stop();
+    });
+  }
+
+  static gboolean start(GstBaseTransform* instance) {
+    if (guarded(instance, [](Element& element) { element.start(); }) != FALSE) return TRUE;
+    stop(instance);
+    return FALSE;
+  }
+
+  static GstFlowReturn generate_output(GstBaseTransform* instance, GstBuffer** output) {
+    GstFlowReturn flow = parent_class()->generate_output(instance, output);
+    Element& element = element_of(instance);
+    if (flow != GST_FLOW_OK || *output == nullptr || !element.workers_) return flow;
+    // The base class follows the position only through the buffers that it pushes itself.
+    if (instance->segment.format == GST_FORMAT_TIME && GST_BUFFER_PTS_IS_VALID(*output)) {
+      instance->segment.position = GST_BUFFER_PTS(*output);
+    }
+    const bool is_queued = guard(GST_ELEMENT(instance), [&] {
+      flow = element.workers_->submit(Owned<GstBuffer>(std::exchange(*output, nullptr)),
+                                      std::exchange(element.job_, nullptr), element.most_held_);
+    });
+    return is_queued ? flow : GST_FLOW_ERROR;
+  }
+
+  static gboolean sink_event(GstBaseTransform* instance, GstEvent* event) {
+    const auto see = [&](Element& element) {
+      if (element.workers_) element.workers_->drain_for(event);
+      element.on_event(event);
+    };
+    if (GST_EVENT_IS_SERIALIZED(event) && guarded(instance, see) == FALSE) {
+      gst_event_unref(event);
+      return FALSE;
+    }
+    return parent_class()->sink_event(instance, event);
+  }
+
+  static gboolean query(GstBaseTransform* instance, GstPadDirection direction, GstQuery* query) {
+    const bool is_from_upstream = direction == GST_PAD_SINK;
+    if (is_from_upstream && GST_QUERY_IS_SERIALIZED(query) && element_of(instance).workers_) {
+      element_of(instance).workers_->drain();
+    }
+    if (parent_class()->query(instance, direction, query) == FALSE) return FALSE;
+    if (is_from_upstream && GST_QUERY_TYPE(query) == GST_QUERY_CAPS &&
+        info_of(instance).last_resort != nullptr) {
+      withhold_last_resort(instance, query);
+    }
+    return TRUE;
+  }
+
   static gboolean set_caps(GstBaseTransform* instance, GstCaps* caps, GstCaps* /*same*/) {
     return guarded(instance, [&](Element& element) {
       int width = 0;
@@ -144,11 +202,34 @@ struct ElementGlue {
     transform->stop = stop;
     transform->set_caps = set_caps;
     transform->transform_ip = transform_ip;
+    transform->generate_output = generate_output;
     transform->sink_event = sink_event;
+    transform->query = query;
   }
 };
 
 std::string Element::name() const { return Owned<gchar>(gst_element_get_name(element_)).get(); }
+
+bool Element::can_hold_buffers() const {
+  GstPad* sink = GST_BASE_TRANSFORM_SINK_PAD(element_);
+  const Owned<GstQuery> query(gst_query_new_latency());
+  gboolean is_live = FALSE;
+  if (gst_pad_peer_query(sink, query.get()) != FALSE) {
+    gst_query_parse_latency(query.get(), &is_live, nullptr, nullptr);
+  }
+  return is_live == FALSE && GST_PAD_MODE(sink) == GST_PAD_MODE_PUSH;
+}
+
+void Element::use_workers(unsigned count) {
+  if (workers_) workers_->drain();
+  workers_ = count != 0 ? std::make_unique<Workers>(element_, count) : nullptr;
+}
+
+void Element::run(GstBuffer* buffer, std::size_t most_held, Workers::Job job) {
+  if (!workers_) return job(buffer, 0);
+  job_ = std::move(job);
+  most_held_ = most_held;
+}
 
 bool register_element(GstPlugin* plugin, ElementInfo info, std::unique_ptr<Element> (*create)()) {
   // A static type is never unloaded, so its class keeps the description for good.

@@ -23,6 +23,7 @@
 
 #include "gst/common/errors.h"
 #include "gst/common/frame_size.h"
+#include "gst/common/workers.h"
 
 namespace nmsgst {
 
@@ -55,8 +56,22 @@ class Element {
   /// Held while a property is set or read.
   [[nodiscard]] std::mutex& property_mutex() const { return property_mutex_; }
 
+ protected:
+  // For an element whose buffers take long. These are for process() to call.
+
+  /// Whether buffers may leave later and on another thread: not from a live source, nor if pulled.
+  [[nodiscard]] bool can_hold_buffers() const;
+  /// From this buffer on, all leave through so many Workers. 0 goes back to the streaming thread.
+  void use_workers(unsigned count);
+  /// Runs the job on process()'s buffer: at once as worker 0, or else on the workers, which then
+  /// hold at most `most_held` buffers.
+  void run(GstBuffer* buffer, std::size_t most_held, Workers::Job job);
+
  private:
   friend struct ElementGlue;
+  std::unique_ptr<Workers> workers_;
+  Workers::Job job_;
+  std::size_t most_held_ = 1;
   GstElement* element_ = nullptr;
   FrameSize frame_size_;
   mutable std::mutex property_mutex_;
@@ -95,6 +110,8 @@ struct ElementInfo {
   std::string caps = kAnyVideoCaps;  ///< Of both pads.
   bool only_reads = false;           ///< Buffers pass through untouched, and are never copied.
   std::vector<Property> properties = {};
+  /// A feature of `caps` that is offered only to a neighbour that has nothing else.
+  const char* last_resort = nullptr;
 };
 
 bool register_element(GstPlugin* plugin, ElementInfo info, std::unique_ptr<Element> (*create)());

@@ -28,4 +28,13 @@ void post_warning(GstElement* element, const std::string& message) {
   post(element, GST_MESSAGE_WARNING, GST_STREAM_ERROR, GST_STREAM_ERROR_FAILED, message.c_str());
 }
 
+void post_info(GstElement* element, const std::string& message) {
+  // gst-launch-1.0 shows the details of such a message, and not its text.
+  gchar* text = g_utf8_make_valid(message.c_str(), -1);
+  GError* info = g_error_new_literal(GST_STREAM_ERROR, GST_STREAM_ERROR_FAILED, text);
+  gst_element_post_message(element, gst_message_new_info(GST_OBJECT(element), info, text));
+  g_error_free(info);
+  g_free(text);
+}
+
 }  // namespace nmsgst

@@ -28,6 +28,7 @@ class ElementError : public std::runtime_error {
 void post_current_exception(GstElement* element) noexcept;
 
 void post_warning(GstElement* element, const std::string& message);
+void post_info(GstElement* element, const std::string& message);
 
 /// Runs `work`. If it throws, posts the cause on the bus and returns false.
 template <typename Work>

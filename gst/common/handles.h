@@ -17,6 +17,7 @@ struct Release {
   void operator()(GstMessage* message) const { gst_message_unref(message); }
   void operator()(GstQuery* query) const { gst_query_unref(query); }
   void operator()(GstStructure* structure) const { gst_structure_free(structure); }
+  void operator()(GstTagList* tags) const { gst_tag_list_unref(tags); }
   void operator()(GstBus* bus) const { gst_object_unref(bus); }
   void operator()(GstElement* element) const { gst_object_unref(element); }
   void operator()(GstObject* object) const { gst_object_unref(object); }

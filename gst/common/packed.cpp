@@ -37,13 +37,13 @@ void* allocate_array(GstNmsDetections& detections, GstNmsField field, std::size_
 }
 
 Detections pack(nms::CandidateList list, FrameSize size, const std::vector<std::string>& labels,
-                std::vector<float> landmarks) {
+                std::vector<float> landmarks, std::vector<float> landmark_scores) {
   struct Arrays {
     nms::CandidateList list;
-    std::vector<float> landmarks;
+    std::vector<float> landmarks, landmark_scores;
   };
   Detections detections = new_detections(list.size(), size);
-  auto* arrays = new Arrays{std::move(list), std::move(landmarks)};
+  auto* arrays = new Arrays{std::move(list), std::move(landmarks), std::move(landmark_scores)};
   gst_nms_detections_add_release(
       detections.get(), [](gpointer data) { delete static_cast<Arrays*>(data); }, arrays);
   wrap(*detections, GST_NMS_FIELD_BOXES, arrays->list.boxes);
@@ -52,6 +52,7 @@ Detections pack(nms::CandidateList list, FrameSize size, const std::vector<std::
   wrap(*detections, GST_NMS_FIELD_DENSITIES, arrays->list.densities);
   wrap(*detections, GST_NMS_FIELD_EMBEDDINGS, arrays->list.embeddings);
   wrap(*detections, GST_NMS_FIELD_LANDMARKS, arrays->landmarks);
+  wrap(*detections, GST_NMS_FIELD_LANDMARK_SCORES, arrays->landmark_scores);
   set_labels(*detections, labels);
   return detections;
 }

@@ -14,6 +14,10 @@ using deepstream::items_of;
 using nms::detectors::DataType;
 using nms::detectors::Fit;
 
+/// By NvDsInferDataType, whose last two older releases lack.
+constexpr DataType kTypes[] = {DataType::fp32,  DataType::fp16,  DataType::int8,
+                               DataType::int32, DataType::int64, DataType::uint8};
+
 /// A copy of the meta keeps nvinfer from reusing its output buffers. Null if it cannot be copied.
 std::shared_ptr<const void> hold(NvDsUserMeta* meta) {
   if (meta->base_meta.copy_func == nullptr || meta->base_meta.release_func == nullptr) return {};
@@ -40,13 +44,13 @@ void read_tensors(const NvDsInferTensorMeta& meta, Inference& inference) {
   for (guint i = 0; i < meta.num_output_layers; ++i) {
     const NvDsInferLayerInfo& layer = meta.output_layers_info[i];
     const char* name = layer.layerName != nullptr ? layer.layerName : "";
-    if (layer.dataType != FLOAT && layer.dataType != HALF) {
-      inference.not_floats.emplace_back(name);
+    if (static_cast<std::size_t>(layer.dataType) >= std::size(kTypes)) {
+      inference.unreadable.emplace_back(name);
       continue;
     }
     const unsigned rank = std::min<unsigned>(layer.inferDims.numDims, NVDSINFER_MAX_DIMS);
     inference.tensors.push_back({name,
-                                 layer.dataType == FLOAT ? DataType::fp32 : DataType::fp16,
+                                 kTypes[layer.dataType],
                                  {layer.inferDims.d, layer.inferDims.d + rank},
                                  buffers != nullptr ? buffers[i] : nullptr});
   }

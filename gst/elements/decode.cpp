@@ -6,13 +6,13 @@
 
 #include <algorithm>
 #include <list>
+#include <map>
 
-#include "detectors/device_decoder.h"
-#include "formats/labels.h"
-#include "gst/common/packed.h"
+#include "detectors/recognise.h"
+#include "formats/numbers.h"
+#include "gst/common/decoded.h"
 #include "gst/common/properties.h"
 #include "gst/elements/elements.h"
-#include "gst/nms/private.h"
 #include "gst/tensors/sources.h"
 
 namespace nmsgst {
@@ -21,7 +21,6 @@ namespace {
 namespace detectors = nms::detectors;
 using detectors::Family;
 using detectors::Fit;
-using Labels = std::shared_ptr<const std::vector<std::string>>;
 
 struct Config {
   Family family = Family::yolov8;
@@ -32,7 +31,9 @@ struct Config {
   int input_height = 0;
   Fit fit = Fit::stretch;
   unsigned infer_id = 0;
+  unsigned keypoints = 0;
   std::string labels_file;
+  std::string tensor_scale, tensor_zero_point;
 };
 
 detectors::Decoding decoding_of(const Config& config, const Inference& inference) {
@@ -52,63 +53,58 @@ detectors::Decoding decoding_of(const Config& config, const Inference& inference
   decoding.score_threshold = config.score_threshold;
   decoding.normalized = config.normalized;
   decoding.multi_label = config.multi_label;
+  decoding.landmark_count = config.keypoints;
   return decoding;
 }
 
-detectors::Plan plan_for(const Config& config, const Inference& inference) try {
-  return make_plan(decoding_of(config, inference), inference.tensors);
-} catch (const nms::Error& error) {
-  std::string message = error.what();
-  for (const std::string& name : inference.not_floats) {
-    message += "; " + name + " is neither float32 nor float16";
+/// Gives the quantised tensors that came without a scale the one in the properties.
+void quantize(const Config& config, std::vector<detectors::Tensor>& tensors) {
+  const auto is_quantized = [](const auto& tensor) { return detectors::is_quantized(tensor.type); };
+  const std::size_t count = std::count_if(tensors.begin(), tensors.end(), is_quantized);
+  if (count == 0 || config.tensor_scale.empty()) return;
+  const auto scales = formats::parse_floats(config.tensor_scale, count, "tensor-scale");
+  const auto zeros = formats::parse_floats(
+      config.tensor_zero_point.empty() ? "0" : config.tensor_zero_point, count, "tensor-zero-point");
+  std::size_t next = 0;
+  for (detectors::Tensor& tensor : tensors) {
+    if (!is_quantized(tensor)) continue;
+    const auto zero = static_cast<std::int32_t>(std::clamp(zeros[next], -255.0F, 255.0F));
+    if (tensor.quantization.scale == 0) tensor.quantization = {scales[next], zero};
+    ++next;
   }
-  if (!inference.producer.empty()) message += " (gie-unique-id " + inference.producer + ")";
-  throw ElementError(GST_STREAM_ERROR_FORMAT, message);
 }
 
-Detections decode_on_host(const detectors::Plan& plan, const Inference& inference) {
-  detectors::Decoded decoded;
-  decode(plan, decoded);
-  return pack(std::move(decoded.candidates), inference.frame, {}, std::move(decoded.landmarks));
-}
+/// What is known of one model's tensors under one set of properties.
+struct Model {
+  detectors::Recognition recognition;
+  SharedLabels labels;
+  std::uint64_t frames = 0;
 
-Detections decode_on_device(detectors::DeviceDecoder& decoder, const detectors::Plan& plan,
-                            const Inference& inference) {
-  using Result = std::shared_ptr<const detectors::DeviceDecoded>;
-  const Result result = decoder.enqueue(plan, inference.ready_event, inference.owner);
-  if (!inference.owner) result->ready.synchronize();
-
-  const detectors::DeviceArrays& arrays = result->arrays;
-  Detections detections(gst_nms_detections_new_cuda(arrays.capacity, inference.frame.width,
-                                                    inference.frame.height, result->context.get(),
-                                                    result->ready.get(), arrays.count));
-  gst_nms_detections_add_release(
-      detections.get(), [](gpointer held) { delete static_cast<Result*>(held); },
-      new Result(result));
-  gst_nms_detections_wrap(detections.get(), GST_NMS_FIELD_BOXES, arrays.boxes, 4);
-  gst_nms_detections_wrap(detections.get(), GST_NMS_FIELD_SCORES, arrays.scores, 1);
-  gst_nms_detections_wrap(detections.get(), GST_NMS_FIELD_CLASSES, arrays.classes, 1);
-  if (plan.landmark_values != 0) {
-    gst_nms_detections_wrap(detections.get(), GST_NMS_FIELD_LANDMARKS, arrays.landmarks,
-                            plan.landmark_values);
+  /// Looking at every value takes longer than decoding, and on a device it waits. So a scene that
+  /// stays empty is looked at less often.
+  bool is_due_for_a_look() {
+    constexpr std::uint64_t kEvery = 32;
+    const std::uint64_t frame = frames++;
+    return !recognition.is_settled &&
+           (!recognition.decoding || frame < kEvery || frame % kEvery == 0);
   }
-  return detections;
+};
+
+std::string key_of(const detectors::Decoding& decoding, const Inference& inference) {
+  return inference.producer + name_of(decoding.family) + (decoding.normalized ? " 1 " : " 0 ") +
+         std::to_string(decoding.landmark_count) + " " + detectors::text_of(decoding.input) +
+         text_of(inference.tensors);
 }
 
 class Decode : public Configured<Config> {
   void start() override {
     has_had_buffer_ = false;
-    const std::string path = config().labels_file;
-    if (path.empty()) return;
-    try {
-      labels_ = std::make_shared<const std::vector<std::string>>(formats::read_labels_file(path));
-    } catch (const nms::Error& error) {
-      throw ElementError(GST_RESOURCE_ERROR_READ, std::string("labels-file ") + error.what());
-    }
+    has_warned_ = false;
+    labels_ = read_labels_property(config().labels_file);
   }
 
   void stop() override {
-    labels_.reset();
+    models_.clear();
     device_decoders_.clear();
   }
 
@@ -124,29 +120,78 @@ class Decode : public Configured<Config> {
                    "of nmsfilter with DeepStream; onnxinference needs one with GStreamer 1.26");
     }
 
-    for (const Inference& inference : inferences) {
+    for (Inference& inference : inferences) {
       if (!inference.frame.is_known()) throw nms::Error("the caps give no width and height");
-      const detectors::Plan plan = plan_for(config, inference);
-      const Labels labels = labels_for(plan);
-      const Detections candidates = inference.on_device
-                                        ? decode_on_device(device_decoder(plan), plan, inference)
-                                        : decode_on_host(plan, inference);
-      candidates->labels = labels;
-      attach(buffer, candidates, inference.producer.empty() ? name() : inference.producer,
-             inference.batch_index);
+      attach(buffer, decode(config, inference),
+             inference.producer.empty() ? name() : inference.producer, inference.batch_index);
     }
   }
 
-  [[nodiscard]] Labels labels_for(const detectors::Plan& plan) const {
-    if (!labels_) {
-      const Family family = plan.decoding.family;
-      return family == Family::yunet || family == Family::ultraface ? face_label_ : nullptr;
+  Detections decode(const Config& config, Inference& inference) {
+    SharedLabels labels;
+    const std::optional<detectors::Plan> plan = plan_for(config, inference, labels);
+    if (!plan) return new_detections(0, inference.frame);
+    if (!inference.on_device || plan->rows == 0) {
+      detectors::Decoded decoded;
+      detectors::decode(*plan, decoded);
+      return pack(std::move(decoded), inference.frame, labels);
     }
-    if (labels_->size() == plan.class_count) return labels_;
-    throw ElementError(GST_STREAM_ERROR_FORMAT,
-                       "labels-file has " + std::to_string(labels_->size()) + " labels, but as " +
-                           name_of(plan.decoding.family) + " the tensors have " +
-                           std::to_string(plan.class_count) + " classes");
+    const auto result = device_decoder(*plan).enqueue(*plan, inference.ready_event, inference.owner);
+    if (!inference.owner) result->ready.synchronize();
+    return pack(result, inference.frame, labels);
+  }
+
+  std::optional<detectors::Plan> plan_for(const Config& config, Inference& inference,
+                                          SharedLabels& labels) try {
+    quantize(config, inference.tensors);
+    detectors::Decoding decoding = decoding_of(config, inference);
+    decoding.class_count = formats::count_named(labels_);
+    // A model that lists its boxes may give another shape on each frame.
+    constexpr std::size_t kMostModels = 1024;
+    if (models_.size() == kMostModels) models_.clear();
+    Model& model = models_[key_of(decoding, inference)];
+    const bool is_looked_at = model.is_due_for_a_look();
+    if (is_looked_at) model.recognition = recognise(decoding, inference);
+    const std::optional<detectors::Decoding>& known = model.recognition.decoding;
+    if (!known) return std::nullopt;
+
+    decoding.family = known->family;
+    decoding.normalized = known->normalized;
+    decoding.has_class_ids = known->has_class_ids;
+    const detectors::Plan plan = make_plan(decoding, inference.tensors);
+    if (is_looked_at) labels_and_doubts(model, plan);
+    labels = model.labels;
+    return plan;
+  } catch (const nms::cuda::DeviceError&) {
+    throw;
+  } catch (const nms::Error& error) {
+    std::string message = error.what();
+    for (const std::string& name : inference.unreadable) {
+      message += "; " + name + " has values of a type that cannot be decoded";
+    }
+    if (!inference.producer.empty()) message += " (gie-unique-id " + inference.producer + ")";
+    throw ElementError(GST_STREAM_ERROR_FORMAT, message);
+  }
+
+  detectors::Recognition recognise(const detectors::Decoding& decoding,
+                                   const Inference& inference) {
+    return detectors::recognise(decoding, inference.tensors, [&](const detectors::Plan& plan) {
+      return inference.on_device && plan.rows != 0
+                 ? device_decoder(plan).survey(plan, inference.ready_event)
+                 : detectors::survey(plan);
+    });
+  }
+
+  /// Labels that do not fit a family that is itself in doubt make one error of the two.
+  void labels_and_doubts(Model& model, const detectors::Plan& plan) {
+    const std::string doubt = model.recognition.doubt;
+    try {
+      model.labels = labels_for(plan, labels_);
+    } catch (const ElementError& error) {
+      model = {};
+      throw nms::Error(error.what() + (doubt.empty() ? "" : ". " + doubt));
+    }
+    if (!doubt.empty() && !std::exchange(has_warned_, true)) post_warning(element(), doubt);
   }
 
   detectors::DeviceDecoder& device_decoder(const detectors::Plan& plan) {
@@ -158,10 +203,11 @@ class Decode : public Configured<Config> {
                                            : device_decoders_.emplace_back(std::move(context));
   }
 
-  const Labels face_label_ = std::make_shared<const std::vector<std::string>>(1, "face");
-  Labels labels_;
+  formats::Labels labels_;
+  std::map<std::string, Model> models_;
   std::list<detectors::DeviceDecoder> device_decoders_;
   bool has_had_buffer_ = false;
+  bool has_warned_ = false;
 };
 
 }  // namespace
@@ -173,19 +219,22 @@ bool register_decode(GstPlugin* plugin) {
   info.properties = {
       property("family", "The kind of model that made the tensors", &Config::family,
                "GstNmsDecodeFamily",
-               {{"yunet", "YuNet, with five landmarks"},
-                {"ultraface", "UltraFace"},
-                {"yolov5", "YOLOv5: box, objectness and classes"},
-                {"yolov8", "YOLOv8 and YOLO11: box and classes"},
-                {"yolox", "YOLOX: box relative to its grid cell, objectness and classes"}}),
+               detectors::family_choices()),
       property("score-threshold", "A candidate's score is greater than this",
                &Config::score_threshold, 0, 1),
       property("multi-label", "Give a candidate for every class that passes, not only the best",
                &Config::multi_label),
       property("normalized", "The model gives finished boxes from 0 to 1, not in input pixels",
                &Config::normalized),
-      property("labels-file", "A text file with the name of each class, one a line",
+      property("labels-file", "The name of each class: one a line, numbered, YAML or JSON",
                &Config::labels_file, kWhenReady),
+      property("keypoints", "Keypoints a box, for a pose model whose shape does not tell (0: it does)",
+               &Config::keypoints, 0, detectors::kMostLandmarks),
+      property("tensor-scale",
+               "For int8 and uint8 tensors that come without one: a number, or one for each",
+               &Config::tensor_scale),
+      property("tensor-zero-point", "The byte that stands for 0 in those tensors, likewise",
+               &Config::tensor_zero_point),
       property("input-width",
                "The width of the model's input (0: the frame's). nvinfer tells its own",
                &Config::input_width, 0, detectors::kLargestSide),
@@ -194,10 +243,7 @@ bool register_decode(GstPlugin* plugin) {
                &Config::input_height, 0, detectors::kLargestSide),
       property("fit", "How the frame was brought to the model's input. nvinfer tells its own",
                &Config::fit, "GstNmsDecodeFit",
-               {{"stretch", "Scaled to fill it"},
-                {"letterbox", "Scaled with its aspect ratio kept, and centred"},
-                {"top-left", "Scaled with its aspect ratio kept, and padded right and below"},
-                {"pad", "Not scaled, and padded right and below"}}),
+               detectors::fit_choices()),
       property("infer-id",
                "Decode only the tensors of the nvinfer with this gie-unique-id (0: any)",
                &Config::infer_id, 0, G_MAXINT)};

@@ -36,6 +36,7 @@ formats::RecordedDetection to_recorded(const Object& object, bool with_details) 
   for (std::size_t i = 0; i < object.landmarks.count; ++i) {
     const Object::Point point = object.landmarks[i];
     detection.landmarks.insert(detection.landmarks.end(), {point.x, point.y});
+    if (const float* scores = object.landmarks.scores) detection.landmark_scores.push_back(scores[i]);
   }
   detection.cluster_size = object.cluster_size;
   detection.producer = object.producer;
@@ -99,7 +100,7 @@ bool register_record(GstPlugin* plugin) {
                &RecordConfig::location, kWhenReady),
       property("candidates", "Record the packed raw candidates, even where a filter has run",
                &RecordConfig::candidates),
-      property("details", "Also record landmarks, cluster sizes and producers",
+      property("details", "Also record landmarks with their scores, cluster sizes and producers",
                &RecordConfig::details),
   };
   return register_element<Recorder>(plugin, std::move(info));

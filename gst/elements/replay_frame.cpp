@@ -21,7 +21,7 @@ constexpr std::int32_t kMostLabelsByClass = 4096;
 std::vector<Rows> split_into_parts(const formats::RecordedFrame& frame) {
   const auto key = [](const RecordedDetection* row) {
     return std::tuple(std::string_view(row->producer), row->density.has_value(),
-                      row->embedding.size(), row->landmarks.size());
+                      row->embedding.size(), row->landmarks.size(), row->landmark_scores.size());
   };
   std::vector<Rows> parts;
   for (const RecordedDetection& row : frame.detections) {
@@ -101,6 +101,7 @@ Detections pack_rows(const Rows& rows, FrameSize size) {
   }
   set_lists(packed, GST_NMS_FIELD_EMBEDDINGS, rows, &RecordedDetection::embedding);
   set_lists(packed, GST_NMS_FIELD_LANDMARKS, rows, &RecordedDetection::landmarks);
+  set_lists(packed, GST_NMS_FIELD_LANDMARK_SCORES, rows, &RecordedDetection::landmark_scores);
   if (rows[0]->density) {
     set_values<float>(packed, GST_NMS_FIELD_DENSITIES, rows,
                       [](const auto& row) { return row.density.value_or(0); });

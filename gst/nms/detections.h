@@ -38,6 +38,7 @@ typedef struct {
  * @GST_NMS_FIELD_TRACK_IDS: 1 guint64, or %GST_NMS_NO_TRACK
  * @GST_NMS_FIELD_CLUSTER_SIZES: 1 guint32: a survivor and the boxes that it suppressed
  * @GST_NMS_FIELD_INDICES: 1 guint32: a survivor's place among the raw candidates
+ * @GST_NMS_FIELD_LANDMARK_SCORES: 1 float for each landmark: how sure the detector is that it shows
  *
  * The arrays that detections can hold. Each has one row for each box.
  */
@@ -52,6 +53,7 @@ typedef enum {
   GST_NMS_FIELD_TRACK_IDS,
   GST_NMS_FIELD_CLUSTER_SIZES,
   GST_NMS_FIELD_INDICES,
+  GST_NMS_FIELD_LANDMARK_SCORES,
 } GstNmsField;
 
 /**

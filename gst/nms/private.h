@@ -15,7 +15,7 @@
 
 namespace nmsgst {
 
-inline constexpr std::size_t kFieldCount = GST_NMS_FIELD_INDICES + 1;
+inline constexpr std::size_t kFieldCount = GST_NMS_FIELD_LANDMARK_SCORES + 1;
 
 inline constexpr std::size_t value_size(std::size_t field) {
   return field == GST_NMS_FIELD_TRACK_IDS ? sizeof(guint64) : sizeof(guint32);

@@ -54,15 +54,21 @@ void gst_nms_tensor_meta_append(GstNmsTensorMeta* meta, const gchar* name, GstNm
                                 const gint64* shape, guint rank, GBytes* values) try {
   using nms::detectors::DataType;
   g_return_if_fail(meta != nullptr && (shape != nullptr || rank == 0) && values != nullptr);
-  g_return_if_fail(type == GST_NMS_TENSOR_TYPE_FLOAT32 || type == GST_NMS_TENSOR_TYPE_FLOAT16);
+  constexpr DataType kTypes[] = {DataType::fp32, DataType::fp16, DataType::int8, DataType::uint8};
+  g_return_if_fail(static_cast<gsize>(type) < G_N_ELEMENTS(kTypes));
   meta->attached->values.emplace_back(g_bytes_ref(values), g_bytes_unref);
   meta->attached->tensors.push_back(
       {name != nullptr ? name : "",
-       type == GST_NMS_TENSOR_TYPE_FLOAT32 ? DataType::fp32 : DataType::fp16,
+       kTypes[type],
        {shape, shape + rank},
        g_bytes_get_data(values, nullptr)});
 } catch (const std::exception& error) {
   g_error("%s", error.what());
+}
+
+void gst_nms_tensor_meta_set_quantization(GstNmsTensorMeta* meta, gfloat scale, gint zero_point) {
+  g_return_if_fail(meta != nullptr && !meta->attached->tensors.empty() && scale > 0);
+  meta->attached->tensors.back().quantization = {scale, zero_point};
 }
 
 void gst_nms_tensor_meta_set_tile(GstNmsTensorMeta* meta, gint x, gint y, gint width, gint height) {

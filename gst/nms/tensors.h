@@ -9,12 +9,16 @@ G_BEGIN_DECLS
  * GstNmsTensorType:
  * @GST_NMS_TENSOR_TYPE_FLOAT32: IEEE single precision
  * @GST_NMS_TENSOR_TYPE_FLOAT16: IEEE half precision
+ * @GST_NMS_TENSOR_TYPE_INT8: signed bytes: see gst_nms_tensor_meta_set_quantization()
+ * @GST_NMS_TENSOR_TYPE_UINT8: unsigned bytes, likewise
  *
  * The values in a tensor.
  */
 typedef enum {
   GST_NMS_TENSOR_TYPE_FLOAT32,
   GST_NMS_TENSOR_TYPE_FLOAT16,
+  GST_NMS_TENSOR_TYPE_INT8,
+  GST_NMS_TENSOR_TYPE_UINT8,
 } GstNmsTensorType;
 
 /**
@@ -62,6 +66,17 @@ GST_NMS_API GstNmsTensorMeta* gst_nms_tensor_meta_add_cuda(GstBuffer* buffer, gp
 GST_NMS_API void gst_nms_tensor_meta_append(GstNmsTensorMeta* meta, const gchar* name,
                                             GstNmsTensorType type, const gint64* shape, guint rank,
                                             GBytes* values);
+
+/**
+ * gst_nms_tensor_meta_set_quantization:
+ * @meta: a meta on a writable buffer, with at least one tensor
+ * @scale: above 0
+ * @zero_point: the byte that stands for 0
+ *
+ * Says that a byte of the tensor that was appended last stands for (byte - @zero_point) * @scale.
+ */
+GST_NMS_API void gst_nms_tensor_meta_set_quantization(GstNmsTensorMeta* meta, gfloat scale,
+                                                      gint zero_point);
 
 /**
  * gst_nms_tensor_meta_set_tile:

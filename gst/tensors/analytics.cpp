@@ -7,10 +7,29 @@
 #include <algorithm>
 #include <utility>
 
-#include "detectors/plan.h"
-
 namespace nmsgst {
 namespace {
+
+using nms::detectors::DataType;
+
+std::optional<DataType> type_of(GstTensorDataType type) {
+  switch (type) {
+    case GST_TENSOR_DATA_TYPE_FLOAT32:
+      return DataType::fp32;
+    case GST_TENSOR_DATA_TYPE_FLOAT16:
+      return DataType::fp16;
+    case GST_TENSOR_DATA_TYPE_INT8:
+      return DataType::int8;
+    case GST_TENSOR_DATA_TYPE_UINT8:
+      return DataType::uint8;
+    case GST_TENSOR_DATA_TYPE_INT32:
+      return DataType::int32;
+    case GST_TENSOR_DATA_TYPE_INT64:
+      return DataType::int64;
+    default:
+      return std::nullopt;
+  }
+}
 
 class Mapping {
  public:
@@ -47,7 +66,6 @@ const GstTensorMeta* last_tensor_meta(GstBuffer* buffer) {
 }  // namespace
 
 Inferences analytics_tensors(GstBuffer* buffer, FrameSize size) {
-  using nms::detectors::DataType;
   const GstTensorMeta* meta = last_tensor_meta(buffer);
   if (meta == nullptr) return {};
   Inferences inferences;
@@ -58,12 +76,12 @@ Inferences analytics_tensors(GstBuffer* buffer, FrameSize size) {
     const GstTensor& given = *meta->tensors[i];
     nms::detectors::Tensor tensor;
     tensor.name = given.id != 0 ? g_quark_to_string(given.id) : "";
-    if (given.data_type == GST_TENSOR_DATA_TYPE_FLOAT16) {
-      tensor.type = DataType::fp16;
-    } else if (given.data_type != GST_TENSOR_DATA_TYPE_FLOAT32) {
-      inference.not_floats.push_back(tensor.name);
+    const std::optional<DataType> type = type_of(given.data_type);
+    if (!type) {
+      inference.unreadable.push_back(tensor.name);
       continue;
     }
+    tensor.type = *type;
     tensor.shape.assign(given.dims, given.dims + given.num_dims);
     if (given.dims_order == GST_TENSOR_DIM_ORDER_COL_MAJOR) {
       std::reverse(tensor.shape.begin(), tensor.shape.end());

@@ -1,6 +1,5 @@
 #include <utility>
 
-#include "detectors/plan.h"
 #include "gst/nms/tensors_private.h"
 #include "gst/tensors/sources.h"
 

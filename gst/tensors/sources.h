@@ -19,7 +19,7 @@ namespace nmsgst {
 /// The outputs of one run of a model.
 struct Inference {
   std::vector<nms::detectors::Tensor> tensors;
-  std::vector<std::string> not_floats;  ///< The names of the outputs that are not in `tensors`.
+  std::vector<std::string> unreadable;  ///< The names of the outputs that are not in `tensors`.
   /// Keeps the tensors' memory. Without one, it lasts only as long as the buffer.
   std::shared_ptr<const void> owner;
   bool on_device = false;

@@ -18,16 +18,22 @@ struct CascadeConfig : CascadeSettings {
   std::string model = "haarcascade_frontalface_alt2.xml";
   std::string label = "face";
   unsigned interval = 0;
+  OrientationChoice orientation = OrientationChoice::automatic;
 };
 
 class CascadeDetect : public Detector<CascadeConfig> {
-  void start() override { detector_ = load<CascadeDetector>(config().model); }
+  void start() override { 
+    const std::string model = config().model;
+    detector_ = load(model, [&] { return std::make_unique<CascadeDetector>(model); });
+  }
   void stop() override { detector_.reset(); }
 
-  void examine(GstBuffer* buffer, const GstVideoInfo& info, const CascadeConfig& config) override {
-    nms::CandidateList found =
-        detector_->detect(MappedFrame(buffer, info, MappedFrame::Access::read).picture(), config);
-    attach(buffer, pack(std::move(found), frame_size(), {config.label}), name());
+  void examine(GstBuffer* buffer, const Sight& sight, const CascadeConfig& config) override {
+    const auto see = [&](const auto& picture, const auto& framing, unsigned /*index*/) {
+      nms::CandidateList found = detector_->detect(picture, framing, config);
+      attach(buffer, pack(std::move(found), size_of(picture), {config.label}), name());
+    };
+    sight.for_each_frame(buffer, MappedFrame::Access::read, see);
   }
 
   std::unique_ptr<CascadeDetector> detector_;
@@ -55,8 +61,8 @@ bool register_cascade_detect(GstPlugin* plugin) {
       property<CascadeConfig, int>("min-size", "The least side of a window, in pixels",
                                    &CascadeConfig::min_size, 0, G_MAXINT),
       property<CascadeConfig, int>("max-size", "The greatest side of a window. 0 is no limit",
-                                   &CascadeConfig::max_size, 0, G_MAXINT),
-      CascadeDetect::interval_property()};
+                                   &CascadeConfig::max_size, 0, G_MAXINT)};
+  CascadeDetect::add_shared_properties(info);
   return register_element<CascadeDetect>(plugin, std::move(info));
 }
 

@@ -6,6 +6,7 @@
 namespace nmsgst {
 
 bool register_cascade_detect(GstPlugin* plugin);
+bool register_cnn_detect(GstPlugin* plugin);
 bool register_cnn_face_detect(GstPlugin* plugin);
 bool register_overlay(GstPlugin* plugin);
 

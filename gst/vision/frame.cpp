@@ -1,11 +1,15 @@
 #include "gst/vision/frame.h"
 
+#include <dlfcn.h>
+
 #include "gst/common/errors.h"
+#include "gst/deepstream/surfaces.h"
 
 namespace nmsgst {
 namespace {
 
 using nms::imaging::ColourSpace;
+using nms::imaging::Framing;
 using nms::imaging::Picture;
 
 // GST_MAP_CUDA and GST_CUDA_MEMORY_TYPE_NAME, whose header is not public before GStreamer 1.22.
@@ -15,6 +19,15 @@ constexpr const char* kCudaMemory = "gst.cuda.memory";
 bool is_in_cuda_memory(GstBuffer* buffer) {
   return gst_buffer_n_memory(buffer) == 1 &&
          gst_memory_is_type(gst_buffer_peek_memory(buffer, 0), kCudaMemory) != FALSE;
+}
+
+/// From GStreamer 1.24 on, a producer may leave its work on the memory queued.
+void wait_for_producer(GstBuffer* buffer) {
+  void* library = dlopen("libgstcuda-1.0.so.0", RTLD_LAZY | RTLD_NOLOAD);
+  if (library == nullptr) return;
+  const auto wait = reinterpret_cast<void (*)(GstMemory*)>(dlsym(library, "gst_cuda_memory_sync"));
+  if (wait != nullptr) wait(gst_buffer_peek_memory(buffer, 0));
+  dlclose(library);
 }
 
 ColourSpace colour_space_of(const GstVideoInfo& info) {
@@ -32,33 +45,50 @@ ColourSpace colour_space_of(const GstVideoInfo& info) {
   return space;
 }
 
-Picture picture_of(const GstVideoFrame& frame) {
-  Picture picture;
-  picture.width = frame.info.width;
-  picture.height = frame.info.height;
-  picture.space = colour_space_of(frame.info);
-  const GstVideoFormatInfo& format = *frame.info.finfo;
+Picture picture_of(const GstVideoInfo& info, void* const* planes, const int* strides) {
+  Picture picture{info.width, info.height, colour_space_of(info), {}};
+  const GstVideoFormatInfo& format = *info.finfo;
   for (int i = 0; i < picture.component_count(); ++i) {
-    picture.components[i] = {static_cast<std::uint8_t*>(frame.data[format.plane[i]]),
-                             frame.info.stride[format.plane[i]],
+    picture.components[i] = {static_cast<std::uint8_t*>(planes[format.plane[i]]),
+                             strides[format.plane[i]],
                              format.pixel_stride[i],
                              static_cast<int>(format.poffset[i]),
                              static_cast<int>(format.w_sub[i]),
-                             static_cast<int>(format.h_sub[i])};
+                             static_cast<int>(format.h_sub[i]),
+                             format.depth[i] > 8 ? 2 : 1,
+                             static_cast<int>(format.depth[i] + format.shift[i]) - 8,
+                             static_cast<int>(format.shift[i])};
   }
   return picture;
 }
 
-}  // namespace
-
-std::string picture_caps() {
-  const std::string fields =
-      ", format={I420, YV12, NV12, NV21, Y42B, NV16, Y444, YUY2, UYVY, RGB, BGR, RGBx, BGRx, xRGB, "
-      "xBGR, RGBA, BGRA, ARGB, ABGR, GRAY8}, width=[1, 32768], height=[1, 32768]";
-  return "video/x-raw" + fields + "; video/x-raw(memory:CUDAMemory)" + fields;
+Framing framing_of(const Picture& picture, const GstVideoInfo& info) {
+  const bool has_aspect = info.par_n > 0 && info.par_d > 0;
+  return {picture.area(), {}, has_aspect ? static_cast<double>(info.par_n) / info.par_d : 1};
 }
 
-GstVideoInfo video_info_of(GstCaps* caps) {
+[[noreturn]] void refuse(GstBuffer* buffer, const GstVideoInfo& info) {
+  throw ElementError(GST_STREAM_ERROR_FORMAT,
+                     "cannot map a buffer of " + std::to_string(gst_buffer_get_size(buffer)) +
+                         " bytes as a " + std::to_string(info.width) + "x" +
+                         std::to_string(info.height) + " " + GST_VIDEO_INFO_NAME(&info) + " frame");
+}
+
+}  // namespace
+
+std::string picture_caps(bool with_nvmm) {
+  const std::string fields =
+      ", format={I420, YV12, NV12, NV21, Y42B, NV16, Y444, YUY2, UYVY, RGB, BGR, RGBx, BGRx, xRGB, "
+      "xBGR, RGBA, BGRA, ARGB, ABGR, GRAY8, A420, NV24, GBR, I420_10LE, I422_10LE, Y444_10LE, "
+      "GBR_10LE, P010_10LE, I420_12LE, I422_12LE, Y444_12LE, P012_LE, P016_LE, Y444_16LE, "
+      "GRAY16_LE}, width=[1, 32768], height=[1, 32768]";
+  return "video/x-raw" + fields + "; video/x-raw(memory:CUDAMemory)" + fields +
+         (with_nvmm ? std::string("; video/x-raw(") + kNvmm + ")" + fields : "");
+}
+
+FrameFormat format_of(GstCaps* caps) {
+  const bool is_nvmm = gst_caps_features_contains(gst_caps_get_features(caps, 0), kNvmm) != FALSE;
+  if (is_nvmm) require_surfaces();
   GstVideoInfo info;
   if (gst_video_info_from_caps(&info, caps) == FALSE) {
     throw ElementError(GST_STREAM_ERROR_FORMAT, "the caps do not describe a video frame");
@@ -70,10 +100,18 @@ GstVideoInfo video_info_of(GstCaps* caps) {
       stated.range != GST_VIDEO_COLOR_RANGE_UNKNOWN) {
     info.colorimetry.range = stated.range;
   }
-  return info;
+  return {info, is_nvmm};
 }
 
-MappedFrame::MappedFrame(GstBuffer* buffer, GstVideoInfo info, Access access) {
+MappedFrame::MappedFrame(GstBuffer* buffer, const FrameFormat& format, Access access) {
+  if (format.is_nvmm) {
+    map_surfaces(buffer, format.info);
+  } else {
+    map_video(buffer, format.info, access);
+  }
+}
+
+void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, Access access) {
   const bool on_device = access == Access::read_where_it_is && is_in_cuda_memory(buffer);
   // A reference of the frame's own would make the buffer read-only.
   int flags = GST_MAP_READ | static_cast<int>(GST_VIDEO_FRAME_MAP_FLAG_NO_REF);
@@ -84,24 +122,53 @@ MappedFrame::MappedFrame(GstBuffer* buffer, GstVideoInfo info, Access access) {
   const bool fits_caps = layout == nullptr || (layout->format == GST_VIDEO_INFO_FORMAT(&info) &&
                                                static_cast<int>(layout->width) >= info.width &&
                                                static_cast<int>(layout->height) >= info.height);
+  GstVideoFrame frame;
   if (!fits_caps ||
-      gst_video_frame_map(&frame_, &info, buffer, static_cast<GstMapFlags>(flags)) == FALSE) {
-    throw ElementError(GST_STREAM_ERROR_FORMAT, "cannot map a buffer of " +
-                                                    std::to_string(gst_buffer_get_size(buffer)) +
-                                                    " bytes as a " + std::to_string(info.width) +
-                                                    "x" + std::to_string(info.height) + " " +
-                                                    GST_VIDEO_INFO_NAME(&info) + " frame");
+      gst_video_frame_map(&frame, &info, buffer, static_cast<GstMapFlags>(flags)) == FALSE) {
+    refuse(buffer, info);
   }
+  mapping_ = {nullptr, [frame](void* /*none*/) mutable { gst_video_frame_unmap(&frame); }};
+  if (on_device) wait_for_producer(buffer);
 
   // A decoder may hand over its padded surface, with a crop meta that says where the frame lies.
-  const Picture surface = picture_of(frame_);
+  const Picture surface = picture_of(frame.info, frame.data, frame.info.stride);
+  const GstVideoCropMeta* crop = gst_buffer_get_video_crop_meta(buffer);
+  const auto within = [](guint value, int most) {
+    return static_cast<int>(MIN(value, static_cast<guint>(most)));
+  };
   nms::imaging::Rect visible{0, 0, info.width, info.height};
-  if (const GstVideoCropMeta* crop = gst_buffer_get_video_crop_meta(buffer)) {
-    visible.x = static_cast<int>(MIN(crop->x, static_cast<guint>(surface.width - info.width)));
-    visible.y = static_cast<int>(MIN(crop->y, static_cast<guint>(surface.height - info.height)));
+  if (crop != nullptr) {
+    visible.x = within(crop->x, surface.width - info.width);
+    visible.y = within(crop->y, surface.height - info.height);
   }
-  picture_ = surface.crop(visible);
-  picture_.on_device = on_device;
+  Picture picture = surface.crop(visible);
+  picture.on_device = on_device;
+  Framing framing = framing_of(picture, info);
+  // Or the caps have the whole size, and the meta says which part of that is shown.
+  if (crop != nullptr) {
+    const nms::imaging::Rect shown = intersection(
+        picture.area(),
+        {within(crop->x, surface.width) - visible.x, within(crop->y, surface.height) - visible.y,
+         within(crop->width, surface.width), within(crop->height, surface.height)});
+    if (!shown.is_empty()) framing.area = shown;
+  }
+  frames_.push_back({picture, framing});
+}
+
+void MappedFrame::map_surfaces(GstBuffer* buffer, const GstVideoInfo& info) {
+  GstMapInfo mapped;
+  if (gst_buffer_map(buffer, &mapped, GST_MAP_READ) == FALSE) refuse(buffer, info);
+  mapping_ = {nullptr, [buffer, mapped](void* /*none*/) mutable { gst_buffer_unmap(buffer, &mapped); }};
+  for (const Surface& surface : surfaces_in(mapped)) {
+    Picture picture = picture_of(info, surface.planes.data(), surface.strides.data());
+    picture.width = surface.width;
+    picture.height = surface.height;
+    picture.on_device = surface.on_device;
+    picture.space = surface.space.value_or(picture.space);
+    const bool lacks_plane = picture.components[picture.component_count() - 1].plane == nullptr;
+    if (picture.area().is_empty() || lacks_plane) refuse(buffer, info);
+    frames_.push_back({picture, framing_of(picture, info)});
+  }
 }
 
 }  // namespace nmsgst

@@ -1,37 +1,55 @@
-// A buffer's pixels as an imaging::Picture.
+// A buffer's pixels as imaging::Pictures.
 #pragma once
 
 #include <gst/video/video.h>
 
+#include <memory>
 #include <string>
+#include <vector>
 
 #include "imaging/picture.h"
 
 namespace nmsgst {
 
-/// Every format that MappedFrame takes, in host and in CUDA memory.
-std::string picture_caps();
+inline constexpr const char* kNvmm = "memory:NVMM";
 
-GstVideoInfo video_info_of(GstCaps* caps);
+/// Every format that MappedFrame takes, in host and in CUDA memory, and perhaps in DeepStream's.
+std::string picture_caps(bool with_nvmm = false);
+
+/// What the caps say.
+struct FrameFormat {
+  GstVideoInfo info{};
+  bool is_nvmm = false;
+};
+
+FrameFormat format_of(GstCaps* caps);
 
 class MappedFrame {
  public:
   enum class Access {
     read,
-    read_where_it_is,  ///< Leaves a frame in CUDA memory there. The others bring it to the host.
+    /// Leaves a frame in CUDA memory there. The others bring it to the host, unless it is NVMM.
+    read_where_it_is,
     write,
   };
 
-  MappedFrame(GstBuffer* buffer, GstVideoInfo info, Access access);
-  ~MappedFrame() { gst_video_frame_unmap(&frame_); }
-  MappedFrame(const MappedFrame&) = delete;
-  MappedFrame& operator=(const MappedFrame&) = delete;
+  struct Frame {
+    nms::imaging::Picture picture;  ///< Boxes are in its pixels.
+    nms::imaging::Framing framing;  ///< With no orientation, which the caps do not tell.
+  };
 
-  [[nodiscard]] const nms::imaging::Picture& picture() const { return picture_; }
+  MappedFrame(GstBuffer* buffer, const FrameFormat& format, Access access);
+
+  /// One, or those of a DeepStream batch.
+  [[nodiscard]] const std::vector<Frame>& frames() const { return frames_; }
+  [[nodiscard]] const nms::imaging::Picture& picture() const { return frames_.at(0).picture; }
 
  private:
-  GstVideoFrame frame_{};
-  nms::imaging::Picture picture_;
+  void map_video(GstBuffer* buffer, GstVideoInfo info, Access access);
+  void map_surfaces(GstBuffer* buffer, const GstVideoInfo& info);
+
+  std::shared_ptr<void> mapping_;
+  std::vector<Frame> frames_;
 };
 
 }  // namespace nmsgst

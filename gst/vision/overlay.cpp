@@ -24,12 +24,13 @@ Annotation annotation_of(const Object& object) {
   for (std::size_t i = 0; i < object.landmarks.count; ++i) {
     annotation.landmarks.push_back(object.landmarks[i].x);
     annotation.landmarks.push_back(object.landmarks[i].y);
+    if (const float* scores = object.landmarks.scores) annotation.landmark_scores.push_back(scores[i]);
   }
   return annotation;
 }
 
 class Overlay : public Configured<Style> {
-  void set_caps(GstCaps* caps) override { info_ = video_info_of(caps); }
+  void set_caps(GstCaps* caps) override { format_ = format_of(caps); }
 
   void process(GstBuffer* buffer) override {
     const Style style = config();
@@ -45,11 +46,11 @@ class Overlay : public Configured<Style> {
     }
     // Mapping for writing may copy the frame.
     if (objects.empty() && candidates.empty() && !style.show_count) return;
-    const MappedFrame frame(buffer, info_, MappedFrame::Access::write);
+    const MappedFrame frame(buffer, format_, MappedFrame::Access::write);
     annotator_.draw(frame.picture(), objects, candidates, style);
   }
 
-  GstVideoInfo info_{};
+  FrameFormat format_;
   nms::imaging::Annotator annotator_;
 };
 

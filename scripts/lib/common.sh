@@ -11,6 +11,7 @@ JOBS=${NMSFILTER_JOBS:-$(nproc)}
 # Only the system's Python sees the modules that apt installs.
 PYTHON=/usr/bin/python3
 export PYTHONDONTWRITEBYTECODE=1
+export ORT_DISABLE_TELEMETRY=1
 
 say() { echo "run: $*" >&2; }
 

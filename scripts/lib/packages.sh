@@ -24,8 +24,13 @@ refresh_package_index() {
 
 is_on_offer() { [[ $(LC_ALL=C apt-cache policy "$1") =~ Candidate:\ [0-9] ]]; }
 
-# need_packages LIST...
+# need_packages LIST...: `runtime` brings ONNX Runtime too.
 need_packages() {
+  need_debian_packages "$@"
+  if [[ " $* " == *" runtime "* ]]; then need_onnxruntime; fi
+}
+
+need_debian_packages() {
   is_set NMSFILTER_NO_INSTALL && return
   if ! command -v apt-get >/dev/null; then
     say "no apt here: install the equivalents of$(printf ' scripts/packages/%s.txt' "$@") yourself"
@@ -66,4 +71,29 @@ need_python_tools() {
       touch "$venv/complete"
   ) 9>"$venv.lock" || die "pip failed"
   PATH=$venv/bin:$PATH
+}
+
+# Puts ONNX Runtime's library where the detectors look for it. Without it they run on OpenCV.
+need_onnxruntime() {
+  local list=$ROOT/scripts/packages/onnxruntime.pip folder=$CACHE/onnxruntime version scratch
+  version=$(sed -n 's/^onnxruntime==//p' "$list")
+  if is_set NMSFILTER_NO_INSTALL || is_set NMSFILTER_OFFLINE || is_set NMSFILTER_ONNXRUNTIME ||
+    [[ -e $folder/libonnxruntime.so.$version ]]; then
+    return
+  fi
+  # Without a network, every command would wait for pip again.
+  [[ -z $(find "$folder/failed" -mmin -10 2>/dev/null) ]] || return 0
+  say "installing ONNX Runtime $version from PyPI into $folder"
+  mkdir -p "$folder"
+  scratch=$(mktemp -d "$folder/pip.XXXXXX")
+  # The library is the same in the wheel for any Python, and an old one has no wheel of its own.
+  if "$PYTHON" -m pip install -q --disable-pip-version-check --no-deps --no-compile --retries 1 \
+    --only-binary=:all: --python-version 3.12 --target "$scratch" -r "$list" >"$scratch/log" 2>&1; then
+    rm -f "$folder"/libonnxruntime* "$folder/failed"
+    mv "$scratch"/onnxruntime/{LICENSE,capi/libonnxruntime*} "$folder/"
+  else
+    say "pip failed, so networks will run on OpenCV, which is slower: $(tail -n 1 "$scratch/log")"
+    touch "$folder/failed"
+  fi
+  rm -rf "$scratch"
 }

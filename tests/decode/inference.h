@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "detectors/plan.h"
+#include "detectors/families.h"
 
 namespace test {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "cuda/handles.h"
-#include "detectors/plan.h"
+#include "detectors/families.h"
 
 namespace test {
 

@@ -204,3 +204,13 @@ EMULATOR_API cuMemcpyDtoDAsync_v2(CUdeviceptr to, CUdeviceptr from, std::size_t 
                                   CUstream stream) {
   return copy_1d(__func__, on_device(to), on_device(from), bytes, stream, Call::asynchronous);
 }
+
+EMULATOR_API cuMemcpyPeerAsync(CUdeviceptr to, CUcontext to_owner, CUdeviceptr from,
+                               CUcontext from_owner, std::size_t bytes, CUstream stream) {
+  return device().call(__func__, [&] {
+    require(allocation_of(on_device(to), bytes, 1)->context == to_owner &&
+                allocation_of(on_device(from), bytes, 1)->context == from_owner,
+            CUDA_ERROR_INVALID_VALUE, "the memory belongs to another context");
+    copy(on_device(to), on_device(from), bytes, 1, stream, Call::asynchronous);
+  });
+}

@@ -1,0 +1,44 @@
+// A loaded network, on whichever engine. One thread uses it at a time.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "detectors/cnn/onnx_file.h"
+
+struct CUstream_st;
+
+namespace nms::detectors {
+
+class Network {
+ public:
+  Network() = default;
+  Network(const Network&) = delete;
+  Network& operator=(const Network&) = delete;
+  virtual ~Network() = default;
+
+  /// Takes the picture, which is the file's first input. The outputs last until the next call.
+  /// Throws Error.
+  virtual std::vector<Tensor> run(const Tensor& picture) = 0;
+};
+
+struct NetworkOptions {
+  int threads = 1;
+  bool has_other_size = false;  ///< Than the one that the file declares.
+  bool on_cuda = false;
+  /// For ONNX Runtime on CUDA, whose input and outputs are then in the memory of that device's
+  /// primary context. run() queues its work on this stream, and does not wait for it.
+  int device = 0;
+  CUstream_st* stream = nullptr;
+};
+
+/// The second input of RT-DETR's and D-FINE's own exports: the size to scale their boxes to.
+inline constexpr const char* kSizeInput = "orig_target_sizes";
+
+std::unique_ptr<Network> open_on_onnxruntime(const OnnxFile& file, const NetworkOptions& options);
+
+/// Its input and outputs are on the host, even on CUDA.
+std::unique_ptr<Network> open_on_opencv(const OnnxFile& file, const NetworkOptions& options);
+bool opencv_has_cuda();
+
+}  // namespace nms::detectors

@@ -1,0 +1,81 @@
+// Reading tensors' values, and the functions that decoding needs. They are not the maths library's,
+// whose last bit differs between host and device.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "detectors/plan.h"
+#include "nms/overlap.h"
+#include "nms/rules.h"
+
+namespace nms::detectors {
+
+/// An IEEE half as a float. All arithmetic is in float, since areas overflow a half.
+NMS_HOST_DEVICE inline float widen(std::uint16_t half) {
+  const std::uint32_t magnitude = half & 0x7FFFU;
+  float value = static_cast<float>(magnitude) * 0x1p-24F;  // Right for zero and subnormals.
+  if (magnitude >= 0x400U) {
+    const std::uint32_t bits =
+        (magnitude << 13U) + (magnitude >= 0x7C00U ? 224U << 23U : 112U << 23U);
+    memcpy(&value, &bits, sizeof value);
+  }
+  return half == magnitude ? value : -value;
+}
+
+NMS_HOST_DEVICE inline float dequantize(std::int32_t value, const Quantization& quantization) {
+  return (static_cast<float>(value) - static_cast<float>(quantization.zero_point)) *
+         quantization.scale;
+}
+
+NMS_HOST_DEVICE inline float at(const Columns& columns, std::uint32_t row, std::uint32_t column) {
+  const std::size_t index =
+      std::size_t{row} * columns.row_step + std::size_t{column} * columns.column_step;
+  const void* data = columns.data;
+  const DataType type = columns.type;
+  if (type == DataType::fp32) return static_cast<const float*>(data)[index];
+  if (type == DataType::fp16) return widen(static_cast<const std::uint16_t*>(data)[index]);
+  if (type == DataType::int8 || type == DataType::uint8) {
+    const std::int32_t byte = static_cast<const std::uint8_t*>(data)[index];
+    return dequantize(type == DataType::int8 && byte > 127 ? byte - 256 : byte,
+                      columns.quantization);
+  }
+  return type == DataType::int32
+             ? static_cast<float>(static_cast<const std::int32_t*>(data)[index])
+             : static_cast<float>(static_cast<const std::int64_t*>(data)[index]);
+}
+
+/// The nearest whole number, for a value within 2^22.
+NMS_HOST_DEVICE inline float nearest_whole(float value) {
+  constexpr float kRounder = 12582912.0F;  // 1.5 * 2^23 leaves no bits for a fraction.
+  return (value + kRounder) - kRounder;
+}
+
+NMS_HOST_DEVICE inline float exponential(float x) {
+  if (!is_finite(x)) return x;
+  return x <= 0 ? scalar::gaussian_decay(-x, 1) : 1 / scalar::gaussian_decay(x, 1);
+}
+
+NMS_HOST_DEVICE inline float sigmoid(float x) {
+  if (x < -100) return 0;
+  return x > 100 ? 1 : 1 / (1 + exponential(-x));
+}
+
+struct Point {
+  float x, y;
+};
+
+/// The sizes of an angle's cosine and sine, without their signs.
+NMS_HOST_DEVICE inline Point reach_of(float angle) {
+  const float quarters = nearest_whole(angle * 0.636619772F);
+  // A quarter turn in two parts, the first of which multiplies exactly.
+  const float x = (angle - quarters * 1.5703125F) - quarters * 4.83826795e-4F;
+  const float x2 = x * x;
+  const float sine = fabsf(x * (1 - x2 / 6 * (1 - x2 / 20 * (1 - x2 / 42 * (1 - x2 / 72)))));
+  const float cosine = fabsf(1 - x2 / 2 * (1 - x2 / 12 * (1 - x2 / 30 * (1 - x2 / 56))));
+  return nearest_whole(quarters / 2) * 2 == quarters ? Point{cosine, sine} : Point{sine, cosine};
+}
+
+}  // namespace nms::detectors
