@@ -37,8 +37,8 @@ using Address = unsigned long long;  // CUdeviceptr
   X(free_host, cuMemFreeHost, (void*))                                                 \
   X(upload, cuMemcpyHtoDAsync_v2, (Address, const void*, std::size_t, CUstream_st*))   \
   X(download, cuMemcpyDtoHAsync_v2, (void*, Address, std::size_t, CUstream_st*))       \
-  X(copy_between, cuMemcpyPeerAsync, \
-    (Address, CUctx_st*, Address, CUctx_st*, std::size_t, CUstream_st*)) \
+  X(copy_between, cuMemcpyPeerAsync,                                                   \
+    (Address, CUctx_st*, Address, CUctx_st*, std::size_t, CUstream_st*))               \
   X(fill, cuMemsetD8Async, (Address, unsigned char, std::size_t, CUstream_st*))        \
   X(stream_create, cuStreamCreate, (CUstream_st**, unsigned))                          \
   X(stream_destroy, cuStreamDestroy_v2, (CUstream_st*))                                \

@@ -1,6 +1,7 @@
 """The demo's pipeline: video, detector, nmsfilter, nmsoverlay, H.264 file."""
 
 import signal
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -70,6 +71,7 @@ class Playback:
         self.scene = scene
         self.faces: list[int] = []
         self.limit = frames
+        self._admitted = 0  # The detector has several frames in flight, so `faces` lags behind.
         self._survivors = 0
         self._most_faces = -1
         self._position = 0
@@ -91,9 +93,7 @@ class Playback:
         signal.signal(signal.SIGINT, self._finish_early)
         try:
             self.pipeline.set_state(Gst.State.PLAYING)
-            ends = Gst.MessageType.EOS | Gst.MessageType.ERROR
-            while (message := bus.timed_pop_filtered(200 * Gst.MSECOND, ends)) is None:
-                show_progress()
+            message = self._wait_for_end(bus, show_progress)
             if message.type == Gst.MessageType.ERROR:
                 error, detail = message.parse_error()
                 cause = "it has no video" if "not-linked" in (detail or "") else error.message
@@ -123,6 +123,18 @@ class Playback:
         buffer = sample.get_buffer()
         return bytes(buffer.extract_dup(0, buffer.get_size()))
 
+    @staticmethod
+    def _wait_for_end(bus: Any, show_progress: Callable[[], None]) -> Any:
+        kinds = Gst.MessageType.EOS | Gst.MessageType.ERROR | Gst.MessageType.WARNING
+        while True:
+            message = bus.timed_pop_filtered(200 * Gst.MSECOND, kinds)
+            if message is None:
+                show_progress()
+            elif message.type != Gst.MessageType.WARNING:
+                return message
+            elif message.src.get_name() == "detector":
+                print(f"demo: {message.parse_warning()[0].message}", file=sys.stderr)
+
     def _element(self, name: str) -> Any:
         return self.pipeline.get_by_name(name)
 
@@ -135,13 +147,14 @@ class Playback:
         self._element("gate").get_static_pad("sink").send_event(Gst.Event.new_eos())
 
     def _stop_at_limit(self, pad: Any, _info: Any) -> Any:
-        if len(self.faces) != self.limit:
+        if self._admitted != self.limit:
+            self._admitted += 1
             return Gst.PadProbeReturn.OK
         pad.push_event(Gst.Event.new_eos())
         return Gst.PadProbeReturn.DROP
 
     def _pan(self, _pad: Any, _info: Any) -> Any:
-        left = PAN_TRAVEL * len(self.faces) // PAN_FRAMES // 2 * 2
+        left = PAN_TRAVEL * self._admitted // PAN_FRAMES // 2 * 2
         self._element("pan").set_property("left", left)
         self._element("pan").set_property("right", PAN_TRAVEL - left)
         return Gst.PadProbeReturn.OK

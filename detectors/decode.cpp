@@ -48,7 +48,8 @@ std::uint16_t half_threshold(float threshold) {
 template <typename Value>
 int quantized_threshold(float threshold, const Quantization& quantization) {
   int value = std::numeric_limits<Value>::max();
-  while (value >= std::numeric_limits<Value>::min() && dequantize(value, quantization) > threshold) {
+  while (value >= std::numeric_limits<Value>::min() &&
+         dequantize(value, quantization) > threshold) {
     --value;
   }
   return value;

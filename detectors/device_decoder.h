@@ -42,7 +42,8 @@ class DeviceDecoder {
                                                std::shared_ptr<const void> tensor_owner);
 
   /// The same for a frame of several passes. `next` queues the work of one on stream(), in the
-  /// decoder's context, and gives its plan. All passes together have at most `most_rows(first plan)`.
+  /// decoder's context, and gives its plan. All passes together have at most `most_rows(first
+  /// plan)`.
   std::shared_ptr<const DeviceDecoded> enqueue(
       std::uint32_t passes, const std::function<Plan(std::uint32_t)>& next,
       const std::function<std::size_t(const Plan&)>& most_rows,

@@ -8,7 +8,7 @@
 namespace nms::detectors {
 namespace {
 
-using Layout = Outputs::Layout;
+using Layout = OutputFinder::Layout;
 
 constexpr std::uint32_t kFaceLandmarks = 5;  // Eyes, nose tip and mouth corners.
 constexpr std::uint32_t kUsualMasks = 32;
@@ -40,7 +40,7 @@ void deal(Plan& plan, Columns Level::*part, const Columns& columns) {
 }
 
 /// Finds a YOLO head's one table, sets the levels to its grids, and deals out its boxes.
-Table yolo_table(Outputs& outputs, Plan& plan, std::uint32_t anchors, std::uint32_t others,
+Table yolo_table(OutputFinder& outputs, Plan& plan, std::uint32_t anchors, std::uint32_t others,
                  Layout usually) {
   // The usual head, then those of the P6, P2 and tiny models.
   constexpr std::array<std::pair<int, int>, 4> kStrides{{{8, 32}, {8, 64}, {4, 32}, {16, 32}}};
@@ -69,7 +69,7 @@ void plan_listed(const Table& table, Plan& plan) {
 }
 
 /// `sizes` has the priors' sides for each stride from 8 up.
-void plan_priors(Outputs& outputs, Plan& plan, const std::vector<std::vector<float>>& sizes) {
+void plan_priors(OutputFinder& outputs, Plan& plan, const std::vector<std::vector<float>>& sizes) {
   plan.box_coding = BoxCoding::prior;
   for (std::size_t i = 0; i < sizes.size(); ++i) {
     plan.levels[i] = grid(plan.decoding.input, 8 << i, sizes[i].size());
@@ -81,7 +81,7 @@ void plan_priors(Outputs& outputs, Plan& plan, const std::vector<std::vector<flo
 }
 
 /// For a model with tensors of its own for each level, which some exports have no landmarks in.
-void plan_level_landmarks(Outputs& outputs, Plan& plan) {
+void plan_level_landmarks(OutputFinder& outputs, Plan& plan) {
   for (int i = 0; i < 3; ++i) {
     Level& level = plan.levels[i];
     const auto found =
@@ -92,7 +92,7 @@ void plan_level_landmarks(Outputs& outputs, Plan& plan) {
   plan.landmark_count = kFaceLandmarks;
 }
 
-void plan_yunet(Outputs& outputs, Plan& plan) {
+void plan_yunet(OutputFinder& outputs, Plan& plan) {
   plan.box_coding = BoxCoding::cell;
   plan.score_coding = ScoreCoding::root;
   for (int i = 0; i < 3; ++i) {
@@ -105,7 +105,7 @@ void plan_yunet(Outputs& outputs, Plan& plan) {
   plan_level_landmarks(outputs, plan);
 }
 
-void plan_scrfd(Outputs& outputs, Plan& plan) {
+void plan_scrfd(OutputFinder& outputs, Plan& plan) {
   plan.box_coding = BoxCoding::distances;
   for (int i = 0; i < 3; ++i) {
     const std::string stride = std::to_string(8 << i);
@@ -116,13 +116,13 @@ void plan_scrfd(Outputs& outputs, Plan& plan) {
   plan_level_landmarks(outputs, plan);
 }
 
-void plan_ultraface(Outputs& outputs, Plan& plan) {
+void plan_ultraface(OutputFinder& outputs, Plan& plan) {
   plan_priors(outputs, plan, {{10, 16, 24}, {32, 48}, {64, 96}, {128, 192, 256}});
   plan.prior_limit = plan.decoding.input;
   if (plan.decoding.normalized) plan.box_coding = BoxCoding::corners;
 }
 
-void plan_retinaface(Outputs& outputs, Plan& plan) {
+void plan_retinaface(OutputFinder& outputs, Plan& plan) {
   plan_priors(outputs, plan, {{16, 32}, {64, 128}, {256, 512}});
   if (const auto found = outputs.find("landmarks", rows_of(plan), 2 * kFaceLandmarks)) {
     deal(plan, &Level::landmarks, found->values);
@@ -130,7 +130,7 @@ void plan_retinaface(Outputs& outputs, Plan& plan) {
   }
 }
 
-void plan_with_objectness(Outputs& outputs, Plan& plan, std::uint32_t anchors,
+void plan_with_objectness(OutputFinder& outputs, Plan& plan, std::uint32_t anchors,
                           std::uint32_t landmarks = 0) {
   const Table table = yolo_table(outputs, plan, anchors, 5 + 2 * landmarks, Layout::by_row);
   deal(plan, &Level::objectness, table.columns(4, 1));
@@ -139,33 +139,36 @@ void plan_with_objectness(Outputs& outputs, Plan& plan, std::uint32_t anchors,
   plan.landmark_count = landmarks;
 }
 
-void plan_yolov5(Outputs& outputs, Plan& plan) { plan_with_objectness(outputs, plan, 3); }
+void plan_yolov5(OutputFinder& outputs, Plan& plan) { plan_with_objectness(outputs, plan, 3); }
 
-void plan_yolov5_face(Outputs& outputs, Plan& plan) {
+void plan_yolov5_face(OutputFinder& outputs, Plan& plan) {
   plan_with_objectness(outputs, plan, 3, kFaceLandmarks);
 }
 
-void plan_yolox_decoded(Outputs& outputs, Plan& plan) { plan_with_objectness(outputs, plan, 1); }
+void plan_yolox_decoded(OutputFinder& outputs, Plan& plan) {
+  plan_with_objectness(outputs, plan, 1);
+}
 
-void plan_yolox(Outputs& outputs, Plan& plan) {
+void plan_yolox(OutputFinder& outputs, Plan& plan) {
   plan_yolox_decoded(outputs, plan);
   plan.box_coding = BoxCoding::cell;
 }
 
 /// Box, classes, and then `count` columns of `extra`.
-void plan_yolov8_with(Outputs& outputs, Plan& plan, Columns Level::*extra, std::uint32_t count) {
+void plan_yolov8_with(OutputFinder& outputs, Plan& plan, Columns Level::*extra,
+                      std::uint32_t count) {
   const Table table = yolo_table(outputs, plan, 1, 4 + count, Layout::by_column);
   deal(plan, &Level::classes, table.columns(4, table.width() - 4 - count));
   if (count != 0) deal(plan, extra, table.columns_from(table.width() - count));
 }
 
-void plan_yolov8(Outputs& outputs, Plan& plan) { plan_yolov8_with(outputs, plan, nullptr, 0); }
+void plan_yolov8(OutputFinder& outputs, Plan& plan) { plan_yolov8_with(outputs, plan, nullptr, 0); }
 
-void plan_yolov8_seg(Outputs& outputs, Plan& plan) {
+void plan_yolov8_seg(OutputFinder& outputs, Plan& plan) {
   plan_yolov8_with(outputs, plan, &Level::masks, outputs.find_masks().value_or(kUsualMasks));
 }
 
-void plan_yolov8_obb(Outputs& outputs, Plan& plan) {
+void plan_yolov8_obb(OutputFinder& outputs, Plan& plan) {
   if (!plan.decoding.has_class_ids) return plan_yolov8_with(outputs, plan, &Level::angles, 1);
   // YOLO26 lists its best boxes, each with its angle last.
   const auto table = outputs.find_columns(7);
@@ -174,7 +177,7 @@ void plan_yolov8_obb(Outputs& outputs, Plan& plan) {
   plan.levels[0].angles = table->columns(6, 1);
 }
 
-void plan_yolov8_pose(Outputs& outputs, Plan& plan) {
+void plan_yolov8_pose(OutputFinder& outputs, Plan& plan) {
   const Table table = yolo_table(outputs, plan, 1, 4 + 2, Layout::by_column);
   const std::uint32_t rest = table.width() - 4;
   const std::uint32_t points = plan.decoding.landmark_count;
@@ -194,7 +197,7 @@ void plan_yolov8_pose(Outputs& outputs, Plan& plan) {
                  ", 4 + classes + 3 x keypoints] (labels-file and keypoints tell their numbers)");
 }
 
-void plan_corners(Outputs& outputs, Plan& plan) {
+void plan_corners(OutputFinder& outputs, Plan& plan) {
   plan.box_coding = BoxCoding::corners;
   if (outputs.has("boxes") && outputs.has("scores") && outputs.has("labels")) {
     const auto boxes = outputs.find_columns(4);
@@ -221,7 +224,7 @@ void plan_corners(Outputs& outputs, Plan& plan) {
   plan.landmark_step = (table->width() - 6) / points;
 }
 
-void plan_detr(Outputs& outputs, Plan& plan) {
+void plan_detr(OutputFinder& outputs, Plan& plan) {
   plan.decoding.normalized = true;
   Level& level = plan.levels[0];
   if (const auto boxes = outputs.find_columns(4, {"labels", "logits", "pred_logits"})) {
@@ -296,7 +299,7 @@ Plan make_plan(const Decoding& decoding, const std::vector<Tensor>& tensors) {
     throw Error("the model's input is " + text_of(decoding.input) +
                 ", but its sides must be from 1 to " + std::to_string(kLargestSide));
   }
-  Outputs outputs(decoding, tensors);
+  OutputFinder outputs(decoding, tensors);
   Plan plan;
   plan.decoding = decoding;
   info_of(decoding.family).plan(outputs, plan);

@@ -25,7 +25,7 @@ struct FamilyInfo {
   const char* name;
   const char* blurb;
   /// Fills in the plan, whose decoding is set. Throws WrongShape.
-  void (*plan)(Outputs& outputs, Plan& plan);
+  void (*plan)(OutputFinder& outputs, Plan& plan);
   Preparation preparation;  ///< As its authors train it.
   /// For a family that finds faces: up to which size it does so, in input pixels. Else 0.
   int largest_face = 0;

@@ -28,8 +28,9 @@ Table view(const Tensor& tensor, std::uint32_t rows, std::uint32_t columns, bool
                 " is missing, or not aligned to the size of its values");
   }
   if (is_quantized(tensor.type) && !(tensor.quantization.scale > 0)) {
-    throw Error("tensor " + text_of(tensor.name, tensor.shape) +
-                " is quantised, and its scale is not known: set tensor-scale and tensor-zero-point");
+    throw Error(
+        "tensor " + text_of(tensor.name, tensor.shape) +
+        " is quantised, and its scale is not known: set tensor-scale and tensor-zero-point");
   }
   return {{tensor.data, columns, by_row ? columns : 1, by_row ? 1 : rows, tensor.type,
            tensor.quantization},
@@ -49,7 +50,7 @@ Table Table::rows_from(std::uint32_t first) const {
 }
 
 template <typename Fits>
-std::optional<Table> Outputs::take(Layout first, const Fits& fits) {
+std::optional<Table> OutputFinder::take(Layout first, const Fits& fits) {
   for (std::size_t i = 0; i < tensors_.size(); ++i) {
     Shape shape = squeezed(tensors_[i].shape);
     if (taken_[i] || shape.size() > 2) continue;
@@ -67,8 +68,8 @@ std::optional<Table> Outputs::take(Layout first, const Fits& fits) {
   return std::nullopt;
 }
 
-std::optional<Table> Outputs::find(const std::string& name, std::uint32_t rows,
-                                   std::uint32_t columns) {
+std::optional<Table> OutputFinder::find(const std::string& name, std::uint32_t rows,
+                                        std::uint32_t columns) {
   const bool is_named = has(name);
   const auto found = take(Layout::by_row, [&](const Tensor& tensor, auto height, auto width) {
     return (!is_named || tensor.name == name) && height == rows && width == columns;
@@ -77,41 +78,42 @@ std::optional<Table> Outputs::find(const std::string& name, std::uint32_t rows,
   return found;
 }
 
-Table Outputs::require(const std::string& name, std::uint32_t rows, std::uint32_t columns) {
+Table OutputFinder::require(const std::string& name, std::uint32_t rows, std::uint32_t columns) {
   const std::optional<Table> found = find(name, rows, columns);
   if (!found) refuse(text_of(name, {rows, columns}));
   return *found;
 }
 
-std::optional<Table> Outputs::find_rows(std::uint32_t rows, std::uint32_t least, Layout usually) {
+std::optional<Table> OutputFinder::find_rows(std::uint32_t rows, std::uint32_t least,
+                                             Layout usually) {
   return take(usually, [&](const Tensor& /*tensor*/, auto height, auto width) {
     return height == rows && width >= least;
   });
 }
 
-std::optional<Table> Outputs::find_columns(std::uint32_t columns,
-                                           const std::vector<std::string>& but_not) {
+std::optional<Table> OutputFinder::find_columns(std::uint32_t columns,
+                                                const std::vector<std::string>& but_not) {
   return take(Layout::by_row, [&](const Tensor& tensor, auto /*height*/, auto width) {
     return width == columns && std::count(but_not.begin(), but_not.end(), tensor.name) == 0;
   });
 }
 
-std::optional<Table> Outputs::find_any(std::uint32_t least) {
+std::optional<Table> OutputFinder::find_any(std::uint32_t least) {
   constexpr std::uint32_t kFewestRows = 100;  // With fewer, the longer axis is taken for the rows.
   return take(Layout::by_row, [&](const Tensor& /*tensor*/, auto height, auto width) {
     return width >= least && height >= std::min(width, kFewestRows);
   });
 }
 
-std::optional<std::uint32_t> Outputs::find_masks() {
+std::optional<std::uint32_t> OutputFinder::find_masks() {
   constexpr std::int64_t kMostMasks = 1024;
   for (std::size_t i = 0; i < tensors_.size(); ++i) {
     const Shape shape = squeezed(tensors_[i].shape);
     if (taken_[i] || shape.size() != 3) continue;
     // The two axes that are not the count have the input's shape.
-    const bool count_is_first = shape[1] > 0 && shape[1] <= kLargestSide && shape[2] > 0 &&
-                                shape[2] <= kLargestSide &&
-                                shape[1] * decoding_.input.width == shape[2] * decoding_.input.height;
+    const bool count_is_first =
+        shape[1] > 0 && shape[1] <= kLargestSide && shape[2] > 0 && shape[2] <= kLargestSide &&
+        shape[1] * decoding_.input.width == shape[2] * decoding_.input.height;
     const std::int64_t count = shape[count_is_first ? 0 : 2];
     if (count < 1 || count > kMostMasks) continue;
     taken_[i] = true;
@@ -120,14 +122,14 @@ std::optional<std::uint32_t> Outputs::find_masks() {
   return std::nullopt;
 }
 
-bool Outputs::has(const std::string& name) const {
+bool OutputFinder::has(const std::string& name) const {
   return !name.empty() && std::any_of(tensors_.begin(), tensors_.end(),
                                       [&](const Tensor& tensor) { return tensor.name == name; });
 }
 
-std::uint32_t Outputs::taken() const { return std::count(taken_.begin(), taken_.end(), true); }
+std::uint32_t OutputFinder::taken() const { return std::count(taken_.begin(), taken_.end(), true); }
 
-void Outputs::refuse(const std::string& expected) const {
+void OutputFinder::refuse(const std::string& expected) const {
   throw WrongShape(std::string("wrong tensor shape for ") + name_of(decoding_.family) + " with a " +
                    text_of(decoding_.input) + " input: expected " + expected +
                    " or its transpose, got " + text_of(tensors_));

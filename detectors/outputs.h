@@ -30,18 +30,19 @@ class WrongShape : public Error {
 };
 
 /// Hands out each tensor once, in either layout.
-class Outputs {
+class OutputFinder {
  public:
   enum class Layout { by_row, by_column };
 
-  Outputs(const Decoding& decoding, const std::vector<Tensor>& tensors)
+  OutputFinder(const Decoding& decoding, const std::vector<Tensor>& tensors)
       : decoding_(decoding), tensors_(tensors), taken_(tensors.size()) {}
 
   /// The tensor of this name. Where none has it, the first of this shape.
   std::optional<Table> find(const std::string& name, std::uint32_t rows, std::uint32_t columns);
   Table require(const std::string& name, std::uint32_t rows, std::uint32_t columns);
 
-  /// The first with this many rows and at least `least` columns. A square one is laid out `usually`.
+  /// The first with this many rows and at least `least` columns. A square one is laid out
+  /// `usually`.
   std::optional<Table> find_rows(std::uint32_t rows, std::uint32_t least, Layout usually);
   /// The first with this many columns and any number of rows, that has none of these names.
   std::optional<Table> find_columns(std::uint32_t columns,

@@ -54,7 +54,8 @@ Placement place(imaging::Rect tile, imaging::Orientation orientation, imaging::R
   placement.pad_x = real(target.x);
   placement.pad_y = real(target.y);
   placement.scale_x = real(orientation.mirrors_x ? -tile.width : tile.width) / real(target.width);
-  placement.scale_y = real(orientation.mirrors_y ? -tile.height : tile.height) / real(target.height);
+  placement.scale_y =
+      real(orientation.mirrors_y ? -tile.height : tile.height) / real(target.height);
   placement.clip = {real(tile.x), real(tile.y), real(tile.x) + real(tile.width),
                     real(tile.y) + real(tile.height)};
   placement.origin_x = orientation.mirrors_x ? placement.clip.x2 : placement.clip.x1;

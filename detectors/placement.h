@@ -48,8 +48,8 @@ std::string text_of(Size size);
 /// `tile` of the frame, and boxes are clipped to that.
 Placement place(imaging::Rect tile, imaging::Orientation orientation, imaging::Rect target);
 
-/// Where `fit` puts a picture in the input. Fractions are cut off, as nvinfer does. Throws Error for
-/// an empty size.
+/// Where `fit` puts a picture in the input. Fractions are cut off, as nvinfer does. Throws Error
+/// for an empty size.
 imaging::Rect fitted_area(Size picture, Size input, Fit fit);
 
 /// For an upright picture that is the whole frame, or a tile with its top left corner at (x, y).

@@ -8,7 +8,8 @@
 
 namespace nms::detectors {
 
-/// families.cpp describes each. The numbers are those of the `family` property, so new ones go last.
+/// families.cpp describes each. The numbers are those of the `family` property, so new ones go
+/// last.
 enum class Family : std::int32_t {
   yunet,
   ultraface,

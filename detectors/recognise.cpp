@@ -21,7 +21,9 @@ struct Reading {
   }
   [[nodiscard]] bool has_objects() const { return survey.confident[kHasBox] != 0; }
   [[nodiscard]] bool mostly(Sign sign) const { return 2 * count(sign) > count(kHasBox); }
-  [[nodiscard]] bool always(Sign sign) const { return mostly(sign) && count(sign) == count(kHasBox); }
+  [[nodiscard]] bool always(Sign sign) const {
+    return mostly(sign) && count(sign) == count(kHasBox);
+  }
   [[nodiscard]] bool never(Sign sign) const { return count(kHasBox) != 0 && count(sign) == 0; }
   [[nodiscard]] double share_of(std::uint32_t rows) const {
     return plan.rows < kManyRows ? 0 : static_cast<double>(rows) / plan.rows;
@@ -47,18 +49,20 @@ const char* score_fault(const Reading& reading) {
   if (level.class_ids.count != 0) {
     return reading.mostly(kLastIsFractional) ? "its class column holds no class numbers" : nullptr;
   }
+  const bool is_confirmed = reading.plan.decoding.class_count == level.classes.count;
   if (level.objectness.count != 0) {
     // YOLOX's classes are high where there is no object too, so only an odd shape makes it a sign.
-    const bool is_odd = !reading.is_by_row() || level.classes.count == kCocoClasses - 1;
-    const bool lacks_objectness = reading.has_objects() && survey.all[kObjectnessHigh] == 0;
+    const bool is_odd =
+        !reading.is_by_row() || (level.classes.count == kCocoClasses - 1 && !is_confirmed);
+    const bool lacks_objectness =
+        10 * std::uint64_t{survey.all[kBothHigh]} < survey.confident[kHasBox];
     return is_odd && reading.plan.tensors_used == 1 && lacks_objectness
-               ? "its objectness column is low wherever a class is high"
+               ? "its objectness and its classes are not high in the same rows"
                : nullptr;
   }
   if (level.classes.count == 1) return nullptr;
   if (reading.family() == Family::yolov8 && reading.is_by_row() &&
-      level.classes.count == kCocoClasses + 1 &&
-      reading.plan.decoding.class_count != level.classes.count) {
+      level.classes.count == kCocoClasses + 1 && !is_confirmed) {
     return "81 classes in rows are more likely an objectness and 80 classes";
   }
   if (reading.share_of(survey.all[kLastClassHigh]) > 0.4 &&
@@ -103,7 +107,9 @@ const char* box_fault(const Reading& reading) {
 }
 
 const char* extras_fault(const Reading& reading) {
-  if (!reading.has_unproven_extras() || reading.count(kHasBox) == 0) return nullptr;
+  const bool has_evidence =
+      reading.count(kHasBox) != 0 || reading.survey.all[kLastPointIsNoScore] > kManyRows;
+  if (!reading.has_unproven_extras() || !has_evidence) return nullptr;
   if (reading.level().angles.count != 0) {
     return reading.always(kFaintAngle) ? "its angle column looks like a class's score" : nullptr;
   }
@@ -247,7 +253,8 @@ class Recogniser {
   [[nodiscard]] std::string advice(const std::vector<Reading>& readings) const {
     std::string text;
     for (const Reading& reading : readings) {
-      text += (text.empty() ? ". Set family=" : " or family=") + std::string(name_of(reading.family()));
+      text +=
+          (text.empty() ? ". Set family=" : " or family=") + std::string(name_of(reading.family()));
       const bool normalized = reading.plan.decoding.normalized;
       if (reading.family() != Family::detr && normalized != wanted_.normalized) {
         text += normalized ? " normalized=true" : " normalized=false";

@@ -19,8 +19,8 @@ NMS_HOST_DEVICE inline Box to_frame(const Placement& placement, const Box& input
   const Point last = to_frame(placement, Point{input.x2, input.y2});
   const bool mirrors_x = placement.scale_x < 0;
   const bool mirrors_y = placement.scale_y < 0;
-  return {mirrors_x ? last.x : first.x, mirrors_y ? last.y : first.y,
-          mirrors_x ? first.x : last.x, mirrors_y ? first.y : last.y};
+  return {mirrors_x ? last.x : first.x, mirrors_y ? last.y : first.y, mirrors_x ? first.x : last.x,
+          mirrors_y ? first.y : last.y};
 }
 
 /// The input pixel that lies `x`, `y` cells from the top left corner of a row's cell.

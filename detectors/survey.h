@@ -17,15 +17,16 @@ enum Sign : std::uint32_t {
   kImprobable,        ///< A score lies outside 0 to 1.
   kFirstClassHigh,    ///< Over kConfident.
   kLastClassHigh,     ///< Likewise.
-  kObjectnessHigh,    ///< Likewise.
+  kBothHigh,          ///< The objectness and the best class are.
   kExtraIsNoScore,    ///< The first landmark, the angle or a mask's weight lies outside 0 to 1.
+  kLastPointIsNoScore,  ///< The last landmark does.
   kHasBox,            ///< Its four values are not all 0. The signs below are counted only then.
   kInPixels,          ///< One of them is too large to be an offset in cells.
   kInShares,          ///< All of them lie near 0 to 1.
   kFarFromCell,       ///< As an offset and a log size, they would be absurd.
   kReversed,          ///< As corners, they would end before they start.
   kNegativeSize,      ///< As a centre and a size, likewise.
-  kLastIsFractional,  ///< The class id, or else the last class's score, is no whole number.
+  kLastIsFractional,  ///< The class id, or else the angle or the last class, is no whole number.
   kFaintAngle,        ///< Just above 0, as the score of an absent class is.
   kSignCount,
 };
@@ -66,19 +67,24 @@ NMS_HOST_DEVICE inline std::uint32_t score_signs(const Plan& plan, const Level& 
   };
   const bool has_objectness = level.objectness.count != 0;
   const bool objectness_is_high = has_objectness && at(level.objectness, row, 0) > kConfident;
-  const bool is_improbable =
-      (plan.score_coding != ScoreCoding::logit &&
-       has_improbable(level.classes, row, 0, level.classes.count)) ||
-      has_improbable(level.objectness, row, 0, level.objectness.count) ||
-      (plan.landmark_step == 3 && has_improbable(level.landmarks, row, 2, level.landmarks.count, 3));
+  const bool class_is_high = is_high(best_class(level, row));
+  const bool is_improbable = (plan.score_coding != ScoreCoding::logit &&
+                              has_improbable(level.classes, row, 0, level.classes.count)) ||
+                             has_improbable(level.objectness, row, 0, level.objectness.count) ||
+                             (plan.landmark_step == 3 &&
+                              has_improbable(level.landmarks, row, 2, level.landmarks.count, 3));
   const bool extra_is_no_score =
       has_improbable(level.landmarks, row, 0, plan.landmark_count != 0 ? 2 : 0) ||
       has_improbable(level.angles, row, 0, level.angles.count) ||
       has_improbable(level.masks, row, 0, level.masks.count);
-  return bit(kAnyRow, true) | bit(kImprobable, is_improbable) | bit(kFirstClassHigh, is_high(0)) |
+  const std::uint32_t last_point = level.landmarks.count - plan.landmark_step;
+  const bool last_point_is_no_score =
+      plan.landmark_count != 0 && has_improbable(level.landmarks, row, last_point, last_point + 2);
+  return bit(kAnyRow, true) | bit(kLastPointIsNoScore, last_point_is_no_score) | bit(kImprobable, is_improbable) | bit(kFirstClassHigh, is_high(0)) |
          bit(kLastClassHigh, is_high(level.classes.count - 1)) |
-         bit(kObjectnessHigh, objectness_is_high) | bit(kExtraIsNoScore, extra_is_no_score) |
-         (objectness_is_high || is_high(best_class(level, row)) ? kConfidentBit : 0);
+         bit(kBothHigh, objectness_is_high && class_is_high) |
+         bit(kExtraIsNoScore, extra_is_no_score) |
+         (objectness_is_high || class_is_high ? kConfidentBit : 0);
 }
 
 NMS_HOST_DEVICE inline std::uint32_t box_signs(const Level& level, std::uint32_t row) {
@@ -89,7 +95,9 @@ NMS_HOST_DEVICE inline std::uint32_t box_signs(const Level& level, std::uint32_t
   if ((least == 0 && most == 0) || !is_finite(b[0] + b[1] + b[2] + b[3])) return 0;
 
   const bool has_ids = level.class_ids.count != 0;
-  const Columns& ending = has_ids ? level.class_ids : level.classes;
+  const Columns& ending = has_ids                   ? level.class_ids
+                          : level.angles.count != 0 ? level.angles
+                                                    : level.classes;
   const float last = at(ending, row, ending.count - 1);
   const float slack = has_ids ? ending.quantization.scale / 2 : 0;
   const float angle = level.angles.count != 0 ? at(level.angles, row, 0) : 0;

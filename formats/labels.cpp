@@ -82,8 +82,9 @@ bool is_structured(const Lines& lines) {
   const char last = trim(lines.back()).back();
   // An alphabet has brackets too, each on a line of its own.
   const auto is_letter = [](const std::string& line) { return trim(line).size() == 1; };
-  const bool is_bracketed = ((first[0] == '[' && last == ']') || (first[0] == '{' && last == '}')) &&
-                            !std::all_of(lines.begin(), lines.end(), is_letter);
+  const bool is_bracketed =
+      ((first[0] == '[' && last == ']') || (first[0] == '{' && last == '}')) &&
+      !std::all_of(lines.begin(), lines.end(), is_letter);
   return is_bracketed || std::any_of(lines.begin(), lines.end(), starts_names) ||
          std::all_of(lines.begin(), lines.end(), is_item);
 }
@@ -124,7 +125,8 @@ Labels read_label_map(const Lines& lines) {
 std::optional<std::pair<std::size_t, std::string>> split_number(std::string_view line) {
   if (line.size() > 2 && line[0] == '"') {
     const std::size_t end = line.find('"', 1);
-    if (end == std::string_view::npos || !class_number(line.substr(1, end - 1))) return std::nullopt;
+    if (end == std::string_view::npos || !class_number(line.substr(1, end - 1)))
+      return std::nullopt;
     return split_number(std::string(line.substr(1, end - 1)).append(line.substr(end + 1)));
   }
   const std::size_t digits = std::min(line.find_first_not_of("0123456789"), line.size());

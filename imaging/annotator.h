@@ -18,7 +18,7 @@ struct Annotation {
   std::int32_t class_id = 0;
   std::string label;
   std::optional<std::uint64_t> track;
-  std::vector<float> landmarks;  ///< x, y pairs.
+  std::vector<float> landmarks;        ///< x, y pairs.
   std::vector<float> landmark_scores;  ///< One for each, or none.
 };
 

@@ -7,9 +7,11 @@ namespace nms::imaging {
 
 cv::Mat view_of(const Component& component, Rect area) {
   const Rect samples = component.samples_of(area);
-  return {samples.height, samples.width, CV_MAKETYPE(component.bytes == 1 ? CV_8U : CV_16U, component.pixel_stride / component.bytes),
-          component.at(samples.x, samples.y) - component.offset,
-          static_cast<std::size_t>(component.row_stride)};
+  return {
+      samples.height, samples.width,
+      CV_MAKETYPE(component.bytes == 1 ? CV_8U : CV_16U, component.pixel_stride / component.bytes),
+      component.at(samples.x, samples.y) - component.offset,
+      static_cast<std::size_t>(component.row_stride)};
 }
 
 Picture picture_of(const cv::Mat& rgb) {
@@ -58,7 +60,8 @@ Picture Converter::upright(const Picture& picture, Size size, Orientation orient
   for (int i = 0; i < picture.component_count(); ++i) {
     int x_shift = keeps_chroma ? picture.components[i].x_shift : 0;
     int y_shift = keeps_chroma ? picture.components[i].y_shift : 0;
-    cv::Mat samples = plane(picture, i, {stored.width >> x_shift, stored.height >> y_shift}, filter);
+    cv::Mat samples =
+        plane(picture, i, {stored.width >> x_shift, stored.height >> y_shift}, filter);
     if (orientation.mirrors_x || orientation.mirrors_y) {
       cv::flip(samples, mirrored_[i], !orientation.mirrors_x ? 0 : orientation.mirrors_y ? -1 : 1);
       samples = mirrored_[i];

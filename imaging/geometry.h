@@ -17,7 +17,9 @@ struct Rect {
   [[nodiscard]] int bottom() const { return y + height; }
   [[nodiscard]] Size size() const { return {width, height}; }
   [[nodiscard]] bool is_empty() const { return width <= 0 || height <= 0; }
-  bool operator==(Rect other) const { return x == other.x && y == other.y && size() == other.size(); }
+  bool operator==(Rect other) const {
+    return x == other.x && y == other.y && size() == other.size();
+  }
 };
 
 /// What turns a stored picture upright: it is mirrored along its own axes, and then transposed.

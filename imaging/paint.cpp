@@ -12,7 +12,8 @@ namespace {
 void blend_sample(const Component& component, std::uint8_t* sample, int level, int opacity) {
   const int old = component.bytes == 1 ? sample[0] : sample[0] | sample[1] << 8;
   const int mixed =
-      ((level << component.extra_bits) * opacity + old * (kOpaque - opacity) + kOpaque / 2) / kOpaque;
+      ((level << component.extra_bits) * opacity + old * (kOpaque - opacity) + kOpaque / 2) /
+      kOpaque;
   const int value = mixed >> component.unused_bits << component.unused_bits;
   sample[0] = value & 0xFF;
   if (component.bytes == 2) sample[1] = value >> 8;
@@ -55,7 +56,8 @@ void coarsen(const Picture& picture, Rect area, int cells, bool smooth) {
     cv::resize(means, samples, view.size(), 0, 0, smooth ? cv::INTER_CUBIC : cv::INTER_NEAREST);
     if (component.bytes == 2) {
       // Cubic curves overshoot, and 10 bits in 16 do not stop them.
-      const int most = ((256 << component.extra_bits) - 1) >> component.unused_bits << component.unused_bits;
+      const int most = ((256 << component.extra_bits) - 1) >> component.unused_bits
+                                                                  << component.unused_bits;
       cv::min(samples, most, samples);
       cv::bitwise_and(samples, cv::Scalar(most), samples);
     }

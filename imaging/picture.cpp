@@ -72,7 +72,9 @@ Size Framing::upright(Size stored) const {
   constexpr double kSquareWithin = 1.02;
   const auto stretched = [](int side, double factor) {
     constexpr double kLongest = 1 << 24;
-    return factor < kSquareWithin ? side : static_cast<int>(std::lround(std::min(side * factor, kLongest)));
+    return factor < kSquareWithin
+               ? side
+               : static_cast<int>(std::lround(std::min(side * factor, kLongest)));
   };
   return orientation.turned(
       {stretched(stored.width, pixel_aspect), stretched(stored.height, 1 / pixel_aspect)});

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # ./run emulated COMMAND...
-# Runs a command as ./run exec does, on the stand-in for the CUDA driver.
+# Runs a command as ./run exec does, on stand-ins for the CUDA driver and ONNX Runtime's provider.
 #
 # ./run emulated nms-boxes --backend cuda boxes.csv
 source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
@@ -14,5 +14,11 @@ build_listed shared tests/emulator/
 prepend_path LD_LIBRARY_PATH "$BUILD/tests/emulator"
 # GStreamer's registry remembers whether nvcodec found a GPU, so this one is kept apart.
 export GST_REGISTRY=$BUILD/registry-emulated.bin
+# The stand-in for ONNX Runtime's CUDA provider runs networks on the real library.
+provider=$BUILD/tests/emulator/libcuda-provider.so
+if [[ -e $provider && ${NMSFILTER_ONNXRUNTIME:-} != "$provider" ]] &&
+  { is_set NMSFILTER_ONNXRUNTIME || compgen -G "$CACHE/onnxruntime/libonnxruntime.so*" >/dev/null; }; then
+  export NMSFILTER_EMULATOR_ONNXRUNTIME=${NMSFILTER_ONNXRUNTIME:-} NMSFILTER_ONNXRUNTIME=$provider
+fi
 use_build
 exec "$@"

@@ -9,6 +9,7 @@
 
 #include "benchmarks/library/opencv_peer.h"
 #include "gst/common/packed.h"
+#include "nms/settings.h"
 #include "tests/gst/harness.h"
 
 namespace {
@@ -41,6 +42,7 @@ class Profiler {
  public:
   explicit Profiler(test::Pipeline& pipeline) : detector_(pipeline.element("detector")) {
     g_object_set(pipeline.element("decoder"), "max-threads", 1, nullptr);
+    g_object_set(detector_, "threads", 1, "backend", nms::Backend::cpu, nullptr);
     pipeline.watch("detector", [this](GstBuffer*) { frame_.decoding = lap().processor; });
     pipeline.watch("filter", [this](GstBuffer*) { detected(); });
     pipeline.watch("recorder", [this](GstBuffer* buffer) { filtered(buffer); });

@@ -36,7 +36,8 @@ std::size_t most_rows(const Plan& first, const std::vector<Pass>& passes) {
   for (const Pass& pass : passes) {
     const Size other = pass.decoding.input;
     const std::size_t pixels = (other.width + kCoarsestCell) * (other.height + kCoarsestCell);
-    const std::size_t own = other == size ? first.rows : first.rows * pixels / size.width / size.height;
+    const std::size_t own =
+        other == size ? first.rows : first.rows * pixels / size.width / size.height;
     rows += first.class_count() == 0 ? std::max(own, kMostListed) : own;
   }
   return rows;
@@ -58,7 +59,8 @@ Network& Networks::of(const Pass& pass) {
 }
 
 HostDetector::HostDetector(const Model& model, int threads)
-    : model_(model), networks_(model, {threads, false, model.on_cuda && !model.stays_on_device()}) {}
+    : model_(model),
+      networks_(model, {threads, false, model.on_cuda && !model.stays_on_device()}) {}
 
 Tensor HostDetector::input_for(const Picture& picture, imaging::Orientation orientation,
                                const Pass& pass) {

@@ -64,7 +64,8 @@ InputRules input_rules(const InputLayout& layout, const Preparation& preparation
 void HostInput::pad(const InputRules& rules) {
   const InputLayout& layout = rules.layout;
   const imaging::Rect target = rules.target;
-  if (padded_for_ && padded_for_->layout.size == layout.size && padded_for_->target == target) return;
+  if (padded_for_ && padded_for_->layout.size == layout.size && padded_for_->target == target)
+    return;
   bytes_.resize(bytes_of(layout));
   for (int channel = 0; channel < layout.channels; ++channel) {
     for (int y = 0; y < layout.size.height; ++y) {
@@ -92,7 +93,8 @@ Tensor HostInput::write(const Picture& picture, imaging::Orientation orientation
     for (int i = 0; i < 3; ++i) {
       const Component& component = component_of(upright, i);
       const bool is_repeated = component.y_shift != 0 && y % 2 != 0;
-      if (!is_repeated) rows[i] = dense_row(component, y >> component.y_shift, width, &rows_[i * width]);
+      if (!is_repeated)
+        rows[i] = dense_row(component, y >> component.y_shift, width, &rows_[i * width]);
     }
     for (int channel = 0; channel < layout.channels; ++channel) {
       const ChannelRule& rule = rules.channels[channel];

@@ -1,4 +1,3 @@
-// Plain loops, which the compiler turns into the vectors of each of Highway's targets.
 #include "detectors/cnn/input_rows.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -9,6 +8,9 @@
 HWY_BEFORE_NAMESPACE();
 namespace nms::detectors::HWY_NAMESPACE {
 
+namespace hn = hwy::HWY_NAMESPACE;
+
+/// The compiler turns these loops into the vectors of each target.
 template <std::size_t Stride>
 void spread(const std::uint8_t* HWY_RESTRICT from, int x_shift, std::size_t width,
             std::uint8_t* HWY_RESTRICT to) {
@@ -26,10 +28,25 @@ void spread_any(const std::uint8_t* from, int stride, int x_shift, std::size_t w
   kByStride.at(stride - 1)(from, x_shift, width, to);
 }
 
+/// channel_value() on whole vectors.
 void convert(const ChannelRule rule, const Rows& rows, std::size_t width,
              float* HWY_RESTRICT values) {
   const auto [a, b, c] = rows;
-  for (std::size_t x = 0; x < width; ++x) values[x] = channel_value(rule, a[x], b[x], c[x]);
+  const hn::ScalableTag<std::int32_t> whole;
+  const hn::Rebind<std::uint8_t, decltype(whole)> bytes;
+  const hn::Rebind<float, decltype(whole)> real;
+  std::size_t x = 0;
+  for (; x + hn::Lanes(whole) <= width; x += hn::Lanes(whole)) {
+    auto sum = hn::Set(whole, rule.constant);
+    sum += hn::PromoteTo(whole, hn::LoadU(bytes, a + x)) * hn::Set(whole, rule.weights[0]);
+    sum += hn::PromoteTo(whole, hn::LoadU(bytes, b + x)) * hn::Set(whole, rule.weights[1]);
+    sum += hn::PromoteTo(whole, hn::LoadU(bytes, c + x)) * hn::Set(whole, rule.weights[2]);
+    const auto level =
+        hn::Min(hn::Max(hn::ShiftRight<kWeightBits>(sum), hn::Zero(whole)), hn::Set(whole, 255));
+    hn::StoreU((hn::ConvertTo(real, level) - hn::Set(real, rule.mean)) * hn::Set(real, rule.gain),
+               real, values + x);
+  }
+  for (; x < width; ++x) values[x] = channel_value(rule, a[x], b[x], c[x]);
 }
 
 }  // namespace nms::detectors::HWY_NAMESPACE

@@ -26,10 +26,10 @@ void choose_engine(const ModelRequest& request, Model& model) try {
     throw Error(std::string("engine=onnxruntime: ONNX Runtime was not found: ") + ort::kHowToGetIt);
   }
   const bool wants_cuda = request.backend != Backend::cpu;
-  const bool runtime_has_cuda =
-      wants_cuda && runtime != nullptr && runtime->has_cuda && cuda::unavailable_reason() == nullptr;
-  const bool uses_opencv_cuda = wants_cuda && !runtime_has_cuda &&
-                                request.engine != Engine::onnxruntime && opencv_has_cuda();
+  const bool runtime_has_cuda = wants_cuda && runtime != nullptr && runtime->has_cuda &&
+                                cuda::unavailable_reason() == nullptr;
+  const bool uses_opencv_cuda =
+      wants_cuda && !runtime_has_cuda && request.engine != Engine::onnxruntime && opencv_has_cuda();
   model.on_cuda = runtime_has_cuda || uses_opencv_cuda;
   model.engine = runtime == nullptr || uses_opencv_cuda ? Engine::opencv : Engine::onnxruntime;
   if (request.backend == Backend::cuda && !model.on_cuda) {
@@ -38,8 +38,9 @@ void choose_engine(const ModelRequest& request, Model& model) try {
         "onnxruntime-gpu`) or an OpenCV built with dnn's CUDA target");
   }
   if (runtime == nullptr && request.engine == Engine::automatic && !model.on_cuda) {
-    model.warnings.push_back(std::string("the network runs on OpenCV. For several times the speed, ") +
-                             ort::kHowToGetIt + "; engine=opencv stops this warning");
+    model.warnings.push_back(
+        std::string("the network runs on OpenCV. For several times the speed, ") +
+        ort::kHowToGetIt + "; engine=opencv stops this warning");
   }
 } catch (const Error& error) {
   throw Unavailable(error.what());
@@ -126,7 +127,8 @@ struct Trial {
 
   Trial(const Model& model, Size size) {
     if (std::int64_t{size.width} * size.height > kMostTrialPixels) {
-      throw Error("an input of " + text_of(size) + " is too large: set input-width and input-height");
+      throw Error("an input of " + text_of(size) +
+                  " is too large: set input-width and input-height");
     }
     NetworkOptions options;
     options.has_other_size = !model.is_declared(size);
@@ -202,8 +204,9 @@ void examine(const ModelRequest& request, Model& model) {
   };
   const bool is_sized = request.input.width != 0 && request.input.height != 0;
   const Size given = is_sized && !request.needs_faces ? request.input : Size{};
-  model.layout.size = {side({model.declared.width, given.width, noted_width, kUsualInput.width}),
-                       side({model.declared.height, given.height, noted_height, kUsualInput.height})};
+  model.layout.size = {
+      side({model.declared.width, given.width, noted_width, kUsualInput.width}),
+      side({model.declared.height, given.height, noted_height, kUsualInput.height})};
   model.labels = request.labels.empty() ? metadata.labels() : request.labels;
 
   Decoding wanted;

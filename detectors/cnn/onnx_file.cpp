@@ -110,8 +110,9 @@ void read_graph(std::string_view graph, OnnxFile& file) {
       return found != initializers.end() ? scalar_of(found->second) : 0;
     };
     const auto quantization = [&] {
-      return Quantization{constant(inputs[1]),
-                          static_cast<std::int32_t>(std::max(-255.0F, std::min(255.0F, constant(inputs[2]))))};
+      return Quantization{
+          constant(inputs[1]),
+          static_cast<std::int32_t>(std::max(-255.0F, std::min(255.0F, constant(inputs[2]))))};
     };
     for (Port& port : file.inputs) {
       if (port.name == inputs[0] && type == "DequantizeLinear") port.quantization = quantization();

@@ -1,5 +1,6 @@
-// The part of ONNX Runtime's C API that we call, loaded at run time. It is declared here because its
-// wheel on PyPI has no headers. Where they are installed, tests/vision checks this against them.
+// The part of ONNX Runtime's C API that we call, loaded at run time. It is declared here because
+// its wheel on PyPI has no headers. Where they are installed, tests/vision checks this against
+// them.
 #pragma once
 
 #include <cstddef>

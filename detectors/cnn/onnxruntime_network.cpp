@@ -117,7 +117,8 @@ class OnnxRuntimeNetwork : public Network {
   /// does so on the stream on which they are read.
   void run_on_device(const OrtValue* const* inputs) {
     const auto binding = make(api_.ReleaseIoBinding, api_.CreateIoBinding, session_.get());
-    for (const char* name : input_names_) api_.check(api_.BindInput(binding.get(), name, *inputs++));
+    for (const char* name : input_names_)
+      api_.check(api_.BindInput(binding.get(), name, *inputs++));
     for (const char* name : output_names_) {
       api_.check(api_.BindOutputToDevice(binding.get(), name, place_.get()));
     }

@@ -1,4 +1,5 @@
-// The runs of a network that one frame takes: one for each tile, after a coarse one for large faces.
+// The runs of a network that one frame takes: one for each tile, after a coarse one for large
+// faces.
 #pragma once
 
 #include <vector>

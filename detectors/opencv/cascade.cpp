@@ -42,7 +42,8 @@ CascadeDetector::CascadeDetector(const std::string& model) : state_(std::make_un
 
 CascadeDetector::~CascadeDetector() = default;
 
-CandidateList CascadeDetector::detect(const imaging::Picture& picture, const imaging::Framing& framing,
+CandidateList CascadeDetector::detect(const imaging::Picture& picture,
+                                      const imaging::Framing& framing,
                                       const CascadeSettings& settings) {
   if (settings.max_size != 0 && settings.max_size < settings.min_size) {
     throw Error("max-size " + std::to_string(settings.max_size) + " is less than min-size " +
@@ -52,16 +53,17 @@ CandidateList CascadeDetector::detect(const imaging::Picture& picture, const ima
   if (std::max(size.width, size.height) > kLargestSide) {
     throw Error("the pixel aspect ratio stretches the frame to " + text_of(size));
   }
-  const cv::Mat& gray = state_->converter.gray(picture.crop(framing.area), size, framing.orientation);
-  const Placement placement = place(framing.area, framing.orientation, {0, 0, size.width, size.height});
+  const cv::Mat& gray =
+      state_->converter.gray(picture.crop(framing.area), size, framing.orientation);
+  const Placement placement =
+      place(framing.area, framing.orientation, {0, 0, size.width, size.height});
   std::vector<cv::Rect> windows;
   std::vector<int> stages;
   std::vector<double> scores;
-  state_->classifier.detectMultiScale(gray, windows, stages, scores,
-                                      settings.scale_factor, /*minNeighbors=*/0, /*flags=*/0,
-                                      {settings.min_size, settings.min_size},
-                                      {settings.max_size, settings.max_size},
-                                      /*outputRejectLevels=*/true);
+  state_->classifier.detectMultiScale(
+      gray, windows, stages, scores, settings.scale_factor, /*minNeighbors=*/0, /*flags=*/0,
+      {settings.min_size, settings.min_size}, {settings.max_size, settings.max_size},
+      /*outputRejectLevels=*/true);
 
   // OpenCV's threads report in any order, and NMS breaks ties by index.
   std::vector<std::size_t> order(windows.size());
@@ -76,7 +78,8 @@ CandidateList CascadeDetector::detect(const imaging::Picture& picture, const ima
     const auto score = static_cast<float>(scores[i]);
     if (score <= settings.score_threshold) continue;
     const cv::Rect2f window = windows[i];
-    found.boxes.push_back(to_frame(placement, Box{window.x, window.y, window.br().x, window.br().y}));
+    found.boxes.push_back(
+        to_frame(placement, Box{window.x, window.y, window.br().x, window.br().y}));
     found.scores.push_back(score);
   }
   return found;

@@ -27,7 +27,7 @@ class CascadeDetector {
 
   /// Ungrouped windows of a host picture, by size, then row, then column.
   CandidateList detect(const imaging::Picture& picture, const imaging::Framing& framing,
- const CascadeSettings& settings);
+                       const CascadeSettings& settings);
 
  private:
   struct State;

@@ -28,7 +28,9 @@ const ElementInfo& info_of(gpointer instance) {
   return reinterpret_cast<Class*>(G_OBJECT_GET_CLASS(instance))->description->info;
 }
 
-const Property& property_of(GObject* object, guint id) { return info_of(object).properties[id - 1]; }
+const Property& property_of(GObject* object, guint id) {
+  return info_of(object).properties[id - 1];
+}
 
 GstBaseTransformClass* parent_class() {
   return static_cast<GstBaseTransformClass*>(g_type_class_peek(GST_TYPE_BASE_TRANSFORM));

@@ -22,7 +22,8 @@ void* allocate_array(GstNmsDetections& detections, GstNmsField field, std::size_
 /// Host detections that take over the list's arrays. `labels` are by class. `landmarks` has the
 /// same number of x, y pairs for each box.
 Detections pack(nms::CandidateList list, FrameSize size,
-                const std::vector<std::string>& labels = {}, std::vector<float> landmarks = {}, std::vector<float> landmark_scores = {});
+                const std::vector<std::string>& labels = {}, std::vector<float> landmarks = {},
+                std::vector<float> landmark_scores = {});
 
 void set_labels(GstNmsDetections& detections, const std::vector<std::string>& labels);
 

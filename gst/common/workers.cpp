@@ -96,7 +96,8 @@ GstFlowReturn Workers::deliver(Item& item) {
 void Workers::push() {
   std::unique_lock lock(mutex_);
   while (true) {
-    changed_.wait(lock, [&] { return is_stopping_ || (!items_.empty() && items_.front().is_done); });
+    changed_.wait(lock,
+                  [&] { return is_stopping_ || (!items_.empty() && items_.front().is_done); });
     if (is_stopping_) return;
     Item item = std::move(items_.front());
     const bool is_wanted = !is_dropping();

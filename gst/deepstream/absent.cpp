@@ -13,9 +13,10 @@ Inferences deepstream_tensors(GstBuffer* /*buffer*/, FrameSize /*size*/, unsigne
 }
 
 void require_surfaces() {
-  throw ElementError(GST_STREAM_ERROR_FORMAT,
-                     "NVMM frames need a build of nmsfilter with the DeepStream SDK. Build it so, or "
-                     "put nvvideoconvert ! video/x-raw before this element");
+  throw ElementError(
+      GST_STREAM_ERROR_FORMAT,
+      "NVMM frames need a build of nmsfilter with the DeepStream SDK. Build it so, or "
+      "put nvvideoconvert ! video/x-raw before this element");
 }
 
 std::vector<Surface> surfaces_in(const GstMapInfo& /*mapped*/) {

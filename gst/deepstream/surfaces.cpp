@@ -53,9 +53,10 @@ std::vector<Surface> surfaces_in(const GstMapInfo& mapped) {
   for (unsigned i = 0; i < batch.numFilled; ++i) {
     const NvBufSurfaceParams& frame = batch.surfaceList[i];
     if (!has_addresses(batch, frame)) {
-      throw ElementError(GST_STREAM_ERROR_FORMAT,
-                         "these NVMM frames are not in CUDA memory: put nvvideoconvert "
-                         "compute-hw=GPU nvbuf-memory-type=nvbuf-mem-cuda-device before this element");
+      throw ElementError(
+          GST_STREAM_ERROR_FORMAT,
+          "these NVMM frames are not in CUDA memory: put nvvideoconvert "
+          "compute-hw=GPU nvbuf-memory-type=nvbuf-mem-cuda-device before this element");
     }
     Surface& surface = surfaces.emplace_back();
     surface.width = static_cast<int>(frame.width);

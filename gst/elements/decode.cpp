@@ -63,8 +63,9 @@ void quantize(const Config& config, std::vector<detectors::Tensor>& tensors) {
   const std::size_t count = std::count_if(tensors.begin(), tensors.end(), is_quantized);
   if (count == 0 || config.tensor_scale.empty()) return;
   const auto scales = formats::parse_floats(config.tensor_scale, count, "tensor-scale");
-  const auto zeros = formats::parse_floats(
-      config.tensor_zero_point.empty() ? "0" : config.tensor_zero_point, count, "tensor-zero-point");
+  const auto zeros =
+      formats::parse_floats(config.tensor_zero_point.empty() ? "0" : config.tensor_zero_point,
+                            count, "tensor-zero-point");
   std::size_t next = 0;
   for (detectors::Tensor& tensor : tensors) {
     if (!is_quantized(tensor)) continue;
@@ -136,7 +137,8 @@ class Decode : public Configured<Config> {
       detectors::decode(*plan, decoded);
       return pack(std::move(decoded), inference.frame, labels);
     }
-    const auto result = device_decoder(*plan).enqueue(*plan, inference.ready_event, inference.owner);
+    const auto result =
+        device_decoder(*plan).enqueue(*plan, inference.ready_event, inference.owner);
     if (!inference.owner) result->ready.synchronize();
     return pack(result, inference.frame, labels);
   }
@@ -218,8 +220,7 @@ bool register_decode(GstPlugin* plugin) {
                    "Turns a detector's raw output tensors into candidates for nmsfilter"};
   info.properties = {
       property("family", "The kind of model that made the tensors", &Config::family,
-               "GstNmsDecodeFamily",
-               detectors::family_choices()),
+               "GstNmsDecodeFamily", detectors::family_choices()),
       property("score-threshold", "A candidate's score is greater than this",
                &Config::score_threshold, 0, 1),
       property("multi-label", "Give a candidate for every class that passes, not only the best",
@@ -228,7 +229,8 @@ bool register_decode(GstPlugin* plugin) {
                &Config::normalized),
       property("labels-file", "The name of each class: one a line, numbered, YAML or JSON",
                &Config::labels_file, kWhenReady),
-      property("keypoints", "Keypoints a box, for a pose model whose shape does not tell (0: it does)",
+      property("keypoints",
+               "Keypoints a box, for a pose model whose shape does not tell (0: it does)",
                &Config::keypoints, 0, detectors::kMostLandmarks),
       property("tensor-scale",
                "For int8 and uint8 tensors that come without one: a number, or one for each",
@@ -242,8 +244,7 @@ bool register_decode(GstPlugin* plugin) {
                "The height of the model's input (0: the frame's). nvinfer tells its own",
                &Config::input_height, 0, detectors::kLargestSide),
       property("fit", "How the frame was brought to the model's input. nvinfer tells its own",
-               &Config::fit, "GstNmsDecodeFit",
-               detectors::fit_choices()),
+               &Config::fit, "GstNmsDecodeFit", detectors::fit_choices()),
       property("infer-id",
                "Decode only the tensors of the nvinfer with this gie-unique-id (0: any)",
                &Config::infer_id, 0, G_MAXINT)};

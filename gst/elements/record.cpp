@@ -36,7 +36,8 @@ formats::RecordedDetection to_recorded(const Object& object, bool with_details) 
   for (std::size_t i = 0; i < object.landmarks.count; ++i) {
     const Object::Point point = object.landmarks[i];
     detection.landmarks.insert(detection.landmarks.end(), {point.x, point.y});
-    if (const float* scores = object.landmarks.scores) detection.landmark_scores.push_back(scores[i]);
+    if (const float* scores = object.landmarks.scores)
+      detection.landmark_scores.push_back(scores[i]);
   }
   detection.cluster_size = object.cluster_size;
   detection.producer = object.producer;

@@ -15,8 +15,9 @@ namespace {
 namespace cuda = nms::cuda;
 
 constexpr std::array<GstNmsField, GatherJob::kMaxArrays> kGatheredFields{
-    GST_NMS_FIELD_LABEL_IDS,  GST_NMS_FIELD_LANDMARKS, GST_NMS_FIELD_DENSITIES,
-    GST_NMS_FIELD_EMBEDDINGS, GST_NMS_FIELD_TRACK_IDS, GST_NMS_FIELD_INDICES, GST_NMS_FIELD_LANDMARK_SCORES};
+    GST_NMS_FIELD_LABEL_IDS,      GST_NMS_FIELD_LANDMARKS, GST_NMS_FIELD_DENSITIES,
+    GST_NMS_FIELD_EMBEDDINGS,     GST_NMS_FIELD_TRACK_IDS, GST_NMS_FIELD_INDICES,
+    GST_NMS_FIELD_LANDMARK_SCORES};
 
 std::size_t aligned(std::size_t bytes) {
   constexpr std::size_t kAlignment = 16;

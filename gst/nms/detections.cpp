@@ -18,7 +18,8 @@ bool fits(GstNmsField field, gsize row_length) {
   if (!is_field(field) || row_length == 0 || row_length > G_MAXINT) return false;
   if (field == GST_NMS_FIELD_BOXES) return row_length == 4;
   if (field == GST_NMS_FIELD_LANDMARKS) return row_length % 2 == 0;
-  return field == GST_NMS_FIELD_EMBEDDINGS || field == GST_NMS_FIELD_LANDMARK_SCORES || row_length == 1;
+  return field == GST_NMS_FIELD_EMBEDDINGS || field == GST_NMS_FIELD_LANDMARK_SCORES ||
+         row_length == 1;
 }
 
 bool is_open(const GstNmsDetections* self) { return self != nullptr && !self->is_sealed; }

@@ -57,11 +57,10 @@ void gst_nms_tensor_meta_append(GstNmsTensorMeta* meta, const gchar* name, GstNm
   constexpr DataType kTypes[] = {DataType::fp32, DataType::fp16, DataType::int8, DataType::uint8};
   g_return_if_fail(static_cast<gsize>(type) < G_N_ELEMENTS(kTypes));
   meta->attached->values.emplace_back(g_bytes_ref(values), g_bytes_unref);
-  meta->attached->tensors.push_back(
-      {name != nullptr ? name : "",
-       kTypes[type],
-       {shape, shape + rank},
-       g_bytes_get_data(values, nullptr)});
+  meta->attached->tensors.push_back({name != nullptr ? name : "",
+                                     kTypes[type],
+                                     {shape, shape + rank},
+                                     g_bytes_get_data(values, nullptr)});
 } catch (const std::exception& error) {
   g_error("%s", error.what());
 }

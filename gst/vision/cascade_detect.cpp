@@ -22,7 +22,7 @@ struct CascadeConfig : CascadeSettings {
 };
 
 class CascadeDetect : public Detector<CascadeConfig> {
-  void start() override { 
+  void start() override {
     const std::string model = config().model;
     detector_ = load(model, [&] { return std::make_unique<CascadeDetector>(model); });
   }

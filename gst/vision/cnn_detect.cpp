@@ -31,11 +31,11 @@ class CnnDetect : public Detector<CnnConfig> {
         needs_faces_ ? "application/x-cnnfacedetect-stats" : "application/x-cnndetect-stats",  //
         "family", G_TYPE_STRING, stats_.family,                                                //
         "backend", G_TYPE_STRING, stats_.backend,                                              //
-        "frames", G_TYPE_UINT64, stats_.totals.frames,                                                //
-        "candidates", G_TYPE_UINT64, stats_.totals.candidates,                                        //
-        "prepare-ns", G_TYPE_UINT64, nanoseconds(stats_.totals.prepare),                        //
-        "forward-ns", G_TYPE_UINT64, nanoseconds(stats_.totals.forward),                        //
-        "decode-ns", G_TYPE_UINT64, nanoseconds(stats_.totals.decode),                          //
+        "frames", G_TYPE_UINT64, stats_.totals.frames,                                         //
+        "candidates", G_TYPE_UINT64, stats_.totals.candidates,                                 //
+        "prepare-ns", G_TYPE_UINT64, nanoseconds(stats_.totals.prepare),                       //
+        "forward-ns", G_TYPE_UINT64, nanoseconds(stats_.totals.forward),                       //
+        "decode-ns", G_TYPE_UINT64, nanoseconds(stats_.totals.decode),                         //
         "engine", G_TYPE_STRING, stats_.engine,                                                //
         "frames-in-flight", G_TYPE_UINT, stats_.frames_in_flight,                              //
         "settings", G_TYPE_STRING, stats_.settings.c_str(), nullptr);
@@ -62,8 +62,9 @@ class CnnDetect : public Detector<CnnConfig> {
         throw ElementError(GST_RESOURCE_ERROR_SETTINGS, error.what());
       }
     });
-    labels_ = labels_for(model_.plan, model_.labels,
-                         request.labels.empty() ? "the metadata of " + chosen.model : "labels-file");
+    labels_ =
+        labels_for(model_.plan, model_.labels,
+                   request.labels.empty() ? "the metadata of " + chosen.model : "labels-file");
     must_use_cuda_ = chosen.backend == nms::Backend::cuda;
     has_run_on_device_ = false;
     for (const std::string& warning : model_.warnings) post_warning(element(), warning);
@@ -122,10 +123,12 @@ class CnnDetect : public Detector<CnnConfig> {
       constexpr double kMostFrames = 8, kMostBytes = 2e9, kBytesAPixel = 100, kCopiesOfWeights = 3;
       const GstVideoInfo& info = sight.format.info;
       const Framing whole{{0, 0, info.width, info.height}, sight.orientation};
-      const detectors::Size input = plan_passes(model_, whole, config.settings()).back().decoding.input;
+      const detectors::Size input =
+          plan_passes(model_, whole, config.settings()).back().decoding.input;
       const double bytes = kBytesAPixel * input.width * input.height +
                            kCopiesOfWeights * static_cast<double>(model_.file.size);
-      frames = std::min(cores, static_cast<unsigned>(std::clamp(kMostBytes / bytes, 1.0, kMostFrames)));
+      frames =
+          std::min(cores, static_cast<unsigned>(std::clamp(kMostBytes / bytes, 1.0, kMostFrames)));
     }
     if (model_.on_cuda || !can_hold_buffers()) frames = 1;
     if (frames != on_host_.size()) {
@@ -145,33 +148,36 @@ class CnnDetect : public Detector<CnnConfig> {
                        const detectors::CnnSettings& settings, detectors::HostDetector& detector) {
     const auto access = detectors::can_convert_on_device() ? MappedFrame::Access::read_where_it_is
                                                            : MappedFrame::Access::read;
-    sight.for_each_frame(buffer, access, [&](const Picture& picture, const Framing& framing,
-                                             unsigned index) {
-      detectors::CnnTotals totals;
-      detectors::Decoded found = detector.detect(picture, framing, settings, totals);
-      attach(buffer, pack(std::move(found), size_of(picture), labels_), name(), index);
-      count(totals);
-    });
+    sight.for_each_frame(
+        buffer, access, [&](const Picture& picture, const Framing& framing, unsigned index) {
+          detectors::CnnTotals totals;
+          detectors::Decoded found = detector.detect(picture, framing, settings, totals);
+          attach(buffer, pack(std::move(found), size_of(picture), labels_), name(), index);
+          count(totals);
+        });
   }
 
   /// False if the CUDA provider does not start, and the CPU is to take over.
   bool examine_on_device(GstBuffer* buffer, const Sight& sight,
                          const detectors::CnnSettings& settings) {
     bool is_done = true;
-    sight.for_each_frame(buffer, MappedFrame::Access::read_where_it_is, [&](const Picture& picture, const Framing& framing, unsigned index) {
-      if (is_done) is_done = open_device(picture, framing, settings);
-      if (!is_done) return;
-      detectors::CnnTotals totals;
-      auto found = on_device_->detect(picture, framing, settings, totals);
-      has_run_on_device_ = true;
-      // Candidates are where the frame is, so that whoever has host frames can read them as they are.
-      const FrameSize size = size_of(picture);
-      attach(buffer,
-             picture.on_device ? pack(found, size, labels_) : pack(download(*found), size, labels_),
-             name(), index);
-      if (!picture.on_device) on_device_->finish(totals);
-      count(totals);
-    });
+    sight.for_each_frame(buffer, MappedFrame::Access::read_where_it_is,
+                         [&](const Picture& picture, const Framing& framing, unsigned index) {
+                           if (is_done) is_done = open_device(picture, framing, settings);
+                           if (!is_done) return;
+                           detectors::CnnTotals totals;
+                           auto found = on_device_->detect(picture, framing, settings, totals);
+                           has_run_on_device_ = true;
+                           // Candidates are where the frame is, so that whoever has host frames can
+                           // read them as they are.
+                           const FrameSize size = size_of(picture);
+                           attach(buffer,
+                                  picture.on_device ? pack(found, size, labels_)
+                                                    : pack(download(*found), size, labels_),
+                                  name(), index);
+                           if (!picture.on_device) on_device_->finish(totals);
+                           count(totals);
+                         });
     return is_done;
   }
 
@@ -185,7 +191,8 @@ class CnnDetect : public Detector<CnnConfig> {
       return true;
     } catch (const nms::Error& error) {
       const std::string cause = std::string("the network cannot start on CUDA: ") + error.what();
-      if (must_use_cuda_ || has_run_on_device_) throw ElementError(GST_RESOURCE_ERROR_SETTINGS, cause);
+      if (must_use_cuda_ || has_run_on_device_)
+        throw ElementError(GST_RESOURCE_ERROR_SETTINGS, cause);
       post_warning(element(), cause + ". It runs on the CPU; backend=cpu stops this warning");
     }
     model_.on_cuda = false;

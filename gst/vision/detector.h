@@ -1,5 +1,5 @@
-// What the detector elements share: the frame's format and orientation, skipped frames and errors of
-// the model.
+// What the detector elements share: the frame's format and orientation, skipped frames and errors
+// of the model.
 #pragma once
 
 #include <gst/base/gstbasetransform.h>

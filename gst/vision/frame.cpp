@@ -49,13 +49,16 @@ Picture picture_of(const GstVideoInfo& info, void* const* planes, const int* str
   Picture picture{info.width, info.height, colour_space_of(info), {}};
   const GstVideoFormatInfo& format = *info.finfo;
   for (int i = 0; i < picture.component_count(); ++i) {
+    const int bytes = format.depth[i] > 8 ? 2 : 1;
+    // GStreamer counts the offset of P010's second chroma in samples, and all others in bytes.
+    const int offset = (static_cast<int>(format.poffset[i]) + bytes - 1) / bytes * bytes;
     picture.components[i] = {static_cast<std::uint8_t*>(planes[format.plane[i]]),
                              strides[format.plane[i]],
                              format.pixel_stride[i],
-                             static_cast<int>(format.poffset[i]),
+                             offset,
                              static_cast<int>(format.w_sub[i]),
                              static_cast<int>(format.h_sub[i]),
-                             format.depth[i] > 8 ? 2 : 1,
+                             bytes,
                              static_cast<int>(format.depth[i] + format.shift[i]) - 8,
                              static_cast<int>(format.shift[i])};
   }
@@ -158,7 +161,8 @@ void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, Access access)
 void MappedFrame::map_surfaces(GstBuffer* buffer, const GstVideoInfo& info) {
   GstMapInfo mapped;
   if (gst_buffer_map(buffer, &mapped, GST_MAP_READ) == FALSE) refuse(buffer, info);
-  mapping_ = {nullptr, [buffer, mapped](void* /*none*/) mutable { gst_buffer_unmap(buffer, &mapped); }};
+  mapping_ = {nullptr,
+              [buffer, mapped](void* /*none*/) mutable { gst_buffer_unmap(buffer, &mapped); }};
   for (const Surface& surface : surfaces_in(mapped)) {
     Picture picture = picture_of(info, surface.planes.data(), surface.strides.data());
     picture.width = surface.width;

@@ -74,7 +74,8 @@ struct Upstream {
         return;
       }
       const Owned<GstElement> element(gst_pad_get_parent_element(pad.get()));
-      if (!element || !GST_PAD_IS_SRC(pad.get()) || !GST_IS_VIDEO_DIRECTION(element.get())) continue;
+      if (!element || !GST_PAD_IS_SRC(pad.get()) || !GST_IS_VIDEO_DIRECTION(element.get()))
+        continue;
       // A bin that turns does so with a child, which comes next.
       if (GST_IS_BIN(element.get())) continue;
       g_object_get(element.get(), "video-direction", &directions.emplace_back(), nullptr);

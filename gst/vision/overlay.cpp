@@ -24,7 +24,8 @@ Annotation annotation_of(const Object& object) {
   for (std::size_t i = 0; i < object.landmarks.count; ++i) {
     annotation.landmarks.push_back(object.landmarks[i].x);
     annotation.landmarks.push_back(object.landmarks[i].y);
-    if (const float* scores = object.landmarks.scores) annotation.landmark_scores.push_back(scores[i]);
+    if (const float* scores = object.landmarks.scores)
+      annotation.landmark_scores.push_back(scores[i]);
   }
   return annotation;
 }

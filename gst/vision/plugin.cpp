@@ -3,5 +3,5 @@
 #include "gst/vision/elements.h"
 
 NMSFILTER_PLUGIN(nmsvision, "Detectors and an overlay for nmsfilter",
-                 nmsgst::register_cascade_detect, nmsgst::register_cnn_detect, nmsgst::register_cnn_face_detect,
-                 nmsgst::register_overlay)
+                 nmsgst::register_cascade_detect, nmsgst::register_cnn_detect,
+                 nmsgst::register_cnn_face_detect, nmsgst::register_overlay)

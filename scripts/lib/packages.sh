@@ -76,7 +76,7 @@ need_python_tools() {
 # Puts ONNX Runtime's library where the detectors look for it. Without it they run on OpenCV.
 need_onnxruntime() {
   local list=$ROOT/scripts/packages/onnxruntime.pip folder=$CACHE/onnxruntime version scratch
-  version=$(sed -n 's/^onnxruntime==//p' "$list")
+  version=$(<"$list") && version=${version##*==}
   if is_set NMSFILTER_NO_INSTALL || is_set NMSFILTER_OFFLINE || is_set NMSFILTER_ONNXRUNTIME ||
     [[ -e $folder/libonnxruntime.so.$version ]]; then
     return

@@ -4,13 +4,11 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
-#include <sstream>
 
 #include "detectors/decode.h"
 #include "detectors/device_decoder.h"
 #include "detectors/rows.h"
 #include "formats/csv.h"
-#include "formats/labels.h"
 #include "tests/cuda/child.h"
 #include "tests/decode/inference.h"
 #include "tests/decode/textbook.h"
@@ -71,17 +69,7 @@ struct Device {
   }
 
   Decoded decode(const Decoding& decoding, Encoded tensors) {
-    const std::size_t landmarks = make_plan(decoding, tensors.tensors()).landmark_values;
-    const auto result = enqueue(decoding, std::move(tensors));
-    const DeviceArrays& arrays = result->arrays;
-    const std::size_t count = download(*result, arrays.count, 1)[0];
-    if (count > arrays.capacity) throw std::length_error("more candidates than room");
-    Decoded decoded;
-    decoded.candidates.boxes = download(*result, arrays.boxes, count);
-    decoded.candidates.scores = download(*result, arrays.scores, count);
-    decoded.candidates.classes = download(*result, arrays.classes, count);
-    decoded.landmarks = download(*result, arrays.landmarks, count * landmarks);
-    return decoded;
+    return nms::detectors::download(*enqueue(decoding, std::move(tensors)));
   }
 };
 
@@ -226,11 +214,6 @@ struct Flood {
   Outputs outputs{{"", 134, std::vector<float>(std::size_t{8400} * 134, 1)}};
   Flood() { decoding.multi_label = true; }
 };
-
-std::vector<std::string> labels_in(const std::string& bytes) {
-  std::istringstream input(bytes);
-  return formats::read_labels(input);
-}
 
 }  // namespace
 
@@ -396,7 +379,8 @@ BOOST_AUTO_TEST_CASE(a_wrong_shape_is_given_beside_the_right_one) {
 
 BOOST_AUTO_TEST_CASE(heads_with_other_strides_are_recognised) {
   const auto classes = [](Family family, std::int64_t rows) {
-    return make_plan(decoding_for(family, {640, 640}, 0.5F), {shaped("", {rows, 85})}).class_count;
+    return make_plan(decoding_for(family, {640, 640}, 0.5F), {shaped("", {rows, 85})})
+        .class_count();
   };
   BOOST_TEST(classes(Family::yolov5, 25500) == 80U);
   BOOST_TEST(classes(Family::yolov5, 6000) == 80U);
@@ -413,23 +397,11 @@ BOOST_AUTO_TEST_CASE(what_cannot_be_decoded_is_refused) {
   BOOST_TEST(refusal([&] { require_bytes(tensor, 503); }) ==
              "tensor out [21, 6] has only 503 bytes, too few for that shape in float32");
   decoding.normalized = true;
-  BOOST_TEST(refusal(decoding, {}) ==
+  BOOST_TEST(refusal(decoding, {shaped("out", {21, 6})}) ==
              "yolox gives boxes in cells of its grid, so they cannot be normalized");
   decoding.input.height = 0;
   BOOST_TEST(refusal(decoding, {}) ==
              "the model's input is 32x0, but its sides must be from 1 to 32768");
-}
-
-BOOST_AUTO_TEST_CASE(labels_are_read_as_people_save_them) {
-  using std::string_literals::operator""s;
-  const std::vector<std::string> expected{"a b", "\xC3\xA9"};
-  for (const std::string& bytes : {"a b\n\xC3\xA9"s, "\xEF\xBB\xBF a b\t\r\n\r\n\xC3\xA9\r\n\r\n"s,
-                                   "a b;\xC3\xA9;\n"s, "\xFF\xFE\x61\0 \0b\0\n\0\xE9\0"s}) {
-    BOOST_TEST(labels_in(bytes) == expected);
-  }
-  BOOST_TEST(labels_in("a;b\nc\n").at(0) == "a;b");
-  BOOST_TEST(refusal([] { labels_in("\n \n"); }) == "has no label");
-  BOOST_TEST(refusal([] { labels_in("a\ncaf\xE9\n"); }).rfind("line 2: ", 0) == 0U);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
@@ -487,7 +459,7 @@ BOOST_FIXTURE_TEST_CASE(too_many_candidates_are_counted_and_not_written, Device)
   const Flood flood;
   const auto result = enqueue(flood.decoding, Encoded(flood.outputs));
   BOOST_TEST(result->arrays.capacity == nms::kMaxCandidates);
-  BOOST_TEST(download(*result, result->arrays.count, 1)[0] == 8400U * 130);
+  BOOST_TEST(download(*result, result->count(), 1)[0] == 8400U * 130);
   BOOST_TEST(download(*result, result->arrays.scores, 1)[0] == 1.0F);
 }
 

@@ -5,7 +5,7 @@
 #include "detectors/decode.h"
 #include "gst/adapters/objects.h"
 #include "gst/nms/nms.h"
-#include "tests/decode/outputs.h"
+#include "tests/decode/attach.h"
 #include "tests/gst/detections.h"
 #include "tests/support/cuda.h"
 #include "tests/support/files.h"
@@ -24,27 +24,13 @@ namespace {
 
 namespace cuda = nms::cuda;
 using nms::detectors::DataType;
+using test::append;
 using test::Encoded;
 using test::Harness;
 using test::mentions;
 using test::objects_of;
-using Tensors = std::shared_ptr<Encoded>;
+using test::Tensors;
 using Corners = std::vector<float>;
-
-/// The meta holds `tensors` until it is done with them.
-void append(GstNmsTensorMeta* meta, const Tensors& tensors, std::size_t bytes_short = 0) {
-  for (std::size_t i = 0; i < tensors->tensors().size(); ++i) {
-    const nms::detectors::Tensor& tensor = tensors->tensors()[i];
-    GBytes* values = g_bytes_new_with_free_func(
-        tensor.data, tensors->bytes(i) - bytes_short,
-        [](gpointer held) { delete static_cast<Tensors*>(held); }, new Tensors(tensors));
-    gst_nms_tensor_meta_append(
-        meta, tensor.name.c_str(),
-        tensor.type == DataType::fp32 ? GST_NMS_TENSOR_TYPE_FLOAT32 : GST_NMS_TENSOR_TYPE_FLOAT16,
-        tensor.shape.data(), tensor.shape.size(), values);
-    g_bytes_unref(values);
-  }
-}
 
 test::Buffer frame_with(Harness& harness, const Tensors& tensors) {
   test::Buffer frame = harness.new_frame();
@@ -52,7 +38,7 @@ test::Buffer frame_with(Harness& harness, const Tensors& tensors) {
   return frame;
 }
 
-Tensors yolov8(const std::vector<test::Found>& found, DataType type = DataType::fp32) {
+Tensors yolov8(const std::vector<test::Object>& found, DataType type = DataType::fp32) {
   return std::make_shared<Encoded>(test::yolov8_outputs(64, 2, found), type, true);
 }
 
@@ -305,8 +291,9 @@ BOOST_AUTO_TEST_CASE(the_nearest_tensor_meta_is_decoded_and_stays) {
   BOOST_TEST(gst_buffer_get_n_meta(result.get(), GST_TENSOR_META_API_TYPE) == 2U);
 
   frame = harness.new_frame();
-  add_tensor_meta(frame.get(), *yolov8({}), GST_TENSOR_DATA_TYPE_INT32);
-  BOOST_TEST(mentions(harness.refusal(std::move(frame)), "output0 is neither float32 nor float16"));
+  add_tensor_meta(frame.get(), *yolov8({}), GST_TENSOR_DATA_TYPE_UINT32);
+  BOOST_TEST(
+      mentions(harness.refusal(std::move(frame)), "output0 has values of a type that cannot"));
 }
 
 BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give,

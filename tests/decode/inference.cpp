@@ -25,10 +25,8 @@ Inference infer(const std::string& model, Family family, const cv::Mat& frame,
   inference.decoding.input = input;
   inference.decoding.placement = place({frame.cols, frame.rows}, input, fit);
 
-  const nms::detectors::Size fitted = fitted_size({frame.cols, frame.rows}, input, fit);
-  const cv::Rect picture(static_cast<int>(inference.decoding.placement.pad_x),
-                         static_cast<int>(inference.decoding.placement.pad_y), fitted.width,
-                         fitted.height);
+  const nms::imaging::Rect area = fitted_area({frame.cols, frame.rows}, input, fit);
+  const cv::Rect picture(area.x, area.y, area.width, area.height);
   const cv::Mat padded(input.height, input.width, CV_8UC3,
                        cv::Scalar::all(family == Family::yolox ? 114 : 0));
   cv::resize(frame, padded(picture), picture.size());

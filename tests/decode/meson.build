@@ -1,5 +1,5 @@
 test_outputs_dep = declare_dependency(
-  link_with: static_library('test-outputs', 'outputs.cpp', 'textbook.cpp',
+  link_with: static_library('test-outputs', 'outputs.cpp', 'planted.cpp', 'textbook.cpp',
     dependencies: device_decoder_dep,
     override_options: test_options),
   dependencies: [device_decoder_dep, emulator_dep])
@@ -23,7 +23,7 @@ test('decoders',
   env: cuda_test_env, depends: emulator_libs, timeout: 300)
 
 test('nmsdecode',
-  executable('element_test', 'element_test.cpp',
+  executable('element_test', 'element_test.cpp', 'families_test.cpp',
     dependencies: [gst_test_dep, test_outputs_dep, inference_dep, tensor_meta_dep],
     override_options: test_options),
   env: cuda_test_env, depends: [emulator_libs, core_plugin], timeout: 300)

@@ -79,7 +79,7 @@ Outputs random_outputs(const nms::detectors::Decoding& decoding, std::size_t cla
       draw_output("output", cells(input) * (decoding.family == Family::yolov5 ? 3 : 1), columns)};
 }
 
-Outputs yolov8_outputs(int side, std::size_t classes, const std::vector<Found>& found) {
+Outputs yolov8_outputs(int side, std::size_t classes, const std::vector<Object>& found) {
   Output output{"output0", 4 + classes, std::vector<float>(cells({side, side}) * (4 + classes))};
   for (std::size_t i = 0; i < found.size(); ++i) {
     const nms::Box& box = found[i].box;
@@ -93,7 +93,8 @@ Outputs yolov8_outputs(int side, std::size_t classes, const std::vector<Found>& 
   return {output};
 }
 
-Encoded::Encoded(const Outputs& outputs, DataType type, bool transposed) {
+Encoded::Encoded(const Outputs& outputs, DataType type, bool transposed,
+                 nms::detectors::Quantization quantization) {
   for (const Output& output : outputs) {
     const std::size_t size = size_of(type);
     const std::size_t rows = output.rows();
@@ -103,6 +104,9 @@ Encoded::Encoded(const Outputs& outputs, DataType type, bool transposed) {
           &bytes[size * (transposed ? i % output.columns * rows + i / output.columns : i)];
       if (type == DataType::fp32) {
         std::memcpy(place, &output.values[i], size);
+      } else if (size == 1) {
+        *place = static_cast<std::byte>(std::lround(output.values[i] / quantization.scale) +
+                                        quantization.zero_point);
       } else {
         const std::uint16_t half = half_bits(output.values[i]);
         std::memcpy(place, &half, size);
@@ -111,7 +115,7 @@ Encoded::Encoded(const Outputs& outputs, DataType type, bool transposed) {
     std::vector<std::int64_t> shape{1, static_cast<std::int64_t>(rows),
                                     static_cast<std::int64_t>(output.columns)};
     if (transposed) std::swap(shape[1], shape[2]);
-    tensors_.push_back({output.name, type, shape, bytes.data()});
+    tensors_.push_back({output.name, type, shape, bytes.data(), quantization});
   }
 }
 

@@ -31,19 +31,24 @@ Outputs random_outputs(const nms::detectors::Decoding& decoding, std::size_t cla
                        unsigned seed);
 
 /// YOLOv8's output for a square input, with a row for each of `found` and zeros in the others.
-struct Found {
+struct Object {
   nms::Box box;
   float score;
   std::size_t class_id = 0;
 };
-Outputs yolov8_outputs(int side, std::size_t classes, const std::vector<Found>& found);
+Outputs yolov8_outputs(int side, std::size_t classes, const std::vector<Object>& found);
 
 /// Outputs as a runtime would give them, with a batch axis of 1.
 class Encoded {
  public:
   explicit Encoded(const Outputs& outputs,
                    nms::detectors::DataType type = nms::detectors::DataType::fp32,
-                   bool transposed = false);
+                   bool transposed = false, nms::detectors::Quantization quantization = {});
+
+  void reshape(std::size_t tensor, const nms::detectors::Shape& shape) {
+    tensors_[tensor].shape = shape;
+  }
+  void forget_quantization() { tensors_[0].quantization = {}; }
 
   /// Moves the values to a device, by work that is queued on `stream`.
   void upload(const nms::cuda::Context& context, const nms::cuda::Stream& stream);

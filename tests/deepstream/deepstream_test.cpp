@@ -161,7 +161,7 @@ NvDsUserMeta* add_tensors(NvDsFrameMeta* frame, const Tensors& tensors, bool on_
   return user;
 }
 
-Tensors yolov8(const std::vector<test::Found>& found) {
+Tensors yolov8(const std::vector<test::Object>& found) {
   return std::make_shared<test::Encoded>(test::yolov8_outputs(kInputSide, 2, found));
 }
 
@@ -423,7 +423,7 @@ BOOST_AUTO_TEST_CASE(another_models_tensors_are_named_and_can_be_left_out) {
   Stream both("nmsdecode");
   add_two_models(both.batch(1)[0]);
   const std::string error = both.refusal(std::move(both.buffer));
-  BOOST_TEST(error.find("output0 is neither float32 nor float16 (gie-unique-id 8)") !=
+  BOOST_TEST(error.find("set tensor-scale and tensor-zero-point (gie-unique-id 8)") !=
              std::string::npos);
   Stream one("nmsdecode infer-id=7 ! nmsfilter");
   add_two_models(one.batch(1)[0]);
@@ -461,6 +461,7 @@ BOOST_AUTO_TEST_CASE(each_of_four_frames_of_device_tensors_gets_its_own_result,
 
 BOOST_AUTO_TEST_CASE(only_survivors_are_downloaded, *test::needs_stand_in()) {
   Stream stream("nmsdecode ! nmsfilter");
+  check_four_frames_of_tensors(stream, true);  // The first tensors are checked against the family.
   const emulator::Counters before = emulator::control()->counters();
   const std::size_t survivors = check_four_frames_of_tensors(stream, true);
   const std::uint64_t bytes = emulator::control()->counters().bytes_to_host - before.bytes_to_host;
@@ -472,6 +473,9 @@ BOOST_AUTO_TEST_CASE(only_survivors_are_downloaded, *test::needs_stand_in()) {
 BOOST_AUTO_TEST_CASE(device_tensors_are_held_until_they_are_decoded, *test::needs_stand_in()) {
   for (const bool can_be_copied : {true, false}) {
     Stream stream("nmsdecode");
+    // The first tensors are checked against the family, which waits.
+    add_tensors(stream.batch(1)[0], uploaded(yolov8({{{32, 32, 64, 64}, 0.5F}})), true);
+    stream.run();
     NvDsUserMeta* user =
         add_tensors(stream.batch(1)[0], uploaded(yolov8({{{32, 32, 64, 64}, 0.5F}})), true);
     if (!can_be_copied) user->base_meta.copy_func = nullptr;

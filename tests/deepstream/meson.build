@@ -20,3 +20,13 @@ test('deepstream',
     dependencies: [deepstream_test_dep, test_support_dep, test_outputs_dep],
     override_options: test_options),
   env: cuda_test_env, depends: emulator_libs, timeout: 300)
+
+if have_vision
+  test('deepstream-surfaces',
+    executable('surfaces_test', 'surfaces_test.cpp',
+      objects: vision_plugin.extract_all_objects(recursive: false),
+      cpp_args: stand_in_provider_arg,
+      dependencies: [deepstream_test_dep, test_support_dep, emulator_dep, video_frame_dep, vision_deps],
+      override_options: test_options),
+    env: emulator_env, depends: emulator_libs, timeout: 300)
+endif

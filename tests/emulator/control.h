@@ -11,6 +11,7 @@
 #include <dlfcn.h>
 
 #include <cstdint>
+#include <functional>
 
 namespace emulator {
 
@@ -39,6 +40,10 @@ class Control {
   virtual void fail(const char* function, std::uint64_t successes, int result) = 0;
   /// Whether the failure that fail() asked for is still to come.
   virtual bool failure_is_pending() = 0;
+
+  /// Queues host code in the place of a library's kernels. It may touch the current context's
+  /// memory, and must not call the driver.
+  virtual int launch_host_code(void* stream, std::function<void()> work) = 0;
 
   /// There are 2 at first, so that small tests reach the loops in which a block takes more work.
   virtual void set_multiprocessors(int count) = 0;

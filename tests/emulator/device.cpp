@@ -93,6 +93,15 @@ bool Device::failure_is_pending() {
   return failing_function_.has_value();
 }
 
+int Device::launch_host_code(void* stream, std::function<void()> work) {
+  return call(__func__, [&] {
+    enqueue(static_cast<CUstream>(stream), [this, context = &current(), work] {
+      memory.open_all(context);
+      work();
+    });
+  });
+}
+
 void Device::set_multiprocessors(int count) {
   const std::lock_guard lock(mutex_);
   multiprocessors = count;

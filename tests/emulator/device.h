@@ -61,6 +61,7 @@ class Device final : public Control {
   void seed(std::uint32_t seed) override;
   void fail(const char* function, std::uint64_t successes, int result) override;
   bool failure_is_pending() override;
+  int launch_host_code(void* stream, std::function<void()> work) override;
   void set_multiprocessors(int count) override;
   void drop_event_waits(bool drop) override;
   int safeguards_seen() override;

@@ -6,6 +6,8 @@
 # Without nvcc there is no stand-in, and nms::cuda::unavailable_reason() says why to skip.
 emulator_folder = meson.current_build_dir()
 emulator_libs = []
+stand_in_provider_arg = '-DNMSFILTER_STAND_IN_PROVIDER="@0@"'.format(
+  emulator_folder / 'libcuda-provider.so')
 emulator_dep = declare_dependency(
   dependencies: cpp.find_library('dl', required: false),
   include_directories: top_include)
@@ -51,3 +53,9 @@ emulator_libs += shared_library('cuda',
   override_options: 'optimization=1',
   soversion: 1)
 emulator_libs += shared_library('nvcuvid', 'unsupported.cpp', soversion: 1)
+if have_vision
+  emulator_libs += shared_library('cuda-provider', 'onnxruntime.cpp',
+    dependencies: [cuda_driver_dep, emulator_dep, onnxruntime_dep],
+    gnu_symbol_visibility: 'hidden',
+    override_options: test_options)
+endif

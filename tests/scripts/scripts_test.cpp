@@ -127,9 +127,10 @@ BOOST_AUTO_TEST_CASE(is_asked_for_once_when_there_is_no_network) {
 BOOST_AUTO_TEST_SUITE_END()
 
 BOOST_AUTO_TEST_CASE(without_apt_each_list_of_packages_is_named) {
-  const Finished asked = test::run({"env", "NMSFILTER_NO_INSTALL=", "bash", "-c",
-                                    R"(source "$0" && PATH=/none need_packages build runtime)",
-                                    test::source_path("scripts/lib/common.sh")});
+  const Finished asked =
+      test::run({"env", "NMSFILTER_NO_INSTALL=", "NMSFILTER_OFFLINE=1", "bash", "-c",
+                 R"(source "$0" && PATH=/none need_packages build runtime)",
+                 test::source_path("scripts/lib/common.sh")});
   BOOST_TEST(asked.status == 0);
   BOOST_TEST(has(asked.err, "scripts/packages/build.txt scripts/packages/runtime.txt"), asked.err);
 }

@@ -1,6 +1,7 @@
-// Files for one test.
+// Files and variables for one test.
 #pragma once
 
+#include <optional>
 #include <string>
 
 namespace test {
@@ -21,6 +22,19 @@ class TempFolder {
 
  private:
   std::string path_;
+};
+
+/// Sets an environment variable for as long as it lives.
+class Variable {
+ public:
+  Variable(std::string name, const std::string& value);
+  ~Variable();
+  Variable(const Variable&) = delete;
+  Variable& operator=(const Variable&) = delete;
+
+ private:
+  std::string name_;
+  std::optional<std::string> before_;
 };
 
 /// Throws when the file cannot be opened.

@@ -8,8 +8,8 @@
 
 namespace {
 
-constexpr const char* kYunet = "models/face_detection_yunet_2023mar.onnx";
-constexpr const char* kClip = "media/marathon.mkv";
+using test::kClip;
+using test::kYunet;
 
 test::Finished run_script(const std::string& run, std::vector<std::string> words,
                           const std::vector<std::string>& variables = {}) {

@@ -5,7 +5,8 @@
 #include <cmath>
 #include <random>
 
-#include "detectors/opencv/tiles.h"
+#include "detectors/cnn/passes.h"
+#include "detectors/decode.h"
 #include "tests/support/data.h"
 #include "tests/support/files.h"
 #include "tests/vision/frames.h"
@@ -16,9 +17,9 @@ using nms::Box;
 using test::decoded;
 using test::Found;
 using test::found_by;
+using test::kYunet;
 using test::solvay_photo;
 
-constexpr const char* kYunet = "models/face_detection_yunet_2023mar.onnx";
 constexpr const char* kUltraFace = "models/version-RFB-320_simplified.onnx";
 constexpr const char* kYolox = "models/yolox_nano.onnx";
 
@@ -50,10 +51,7 @@ std::size_t found_once(const Found& expected, const Found& found) {
 }
 
 void check_one_error(const std::string& element, const std::string& cause) {
-  const test::Outcome outcome =
-      test::run_pipeline("videotestsrc num-buffers=2 ! " + element + " ! fakesink");
-  BOOST_TEST_REQUIRE(outcome.errors.size() == 1U, element);
-  BOOST_TEST(outcome.errors[0].find(cause) != std::string::npos, outcome.errors[0]);
+  test::check_one_error(element, {cause});
 }
 
 }  // namespace
@@ -146,7 +144,7 @@ BOOST_AUTO_TEST_CASE(a_missing_or_corrupt_model_is_one_clear_error) {
   check_one_error(with(folder.path("gone.onnx")), "gone.onnx: cannot");
   check_one_error(with(folder.path()), "it is not a file");
   check_one_error(with(folder.write("a.onnx", "")), "the file is empty");
-  check_one_error(with(folder.write("b.onnx", "\xff\xfe junk")), "b.onnx is not a YuNet or");
+  check_one_error(with(folder.write("b.onnx", "\xff\xfe junk")), "b.onnx is not an ONNX model");
   check_one_error(with(folder.write("c.onnx", "version https://git-lfs.github.com")), "Git LFS");
   check_one_error(with(folder.write("d.onnx", "\n\n<!DOCTYPE html>")), "a web page");
 }
@@ -156,7 +154,7 @@ BOOST_AUTO_TEST_CASE(a_cut_or_foreign_model_is_one_clear_error,
   const test::TempFolder folder;
   const std::string half = test::read_file(test::data_path(kYunet)).substr(0, 100000);
   check_one_error("cnnfacedetect model=" + folder.write("half.onnx", half), "it may be damaged");
-  check_one_error(cnn(kYolox), "its outputs are [output]");
+  check_one_error(cnn(kYolox), "its outputs are output [1, 3549, 85]");
   check_one_error(cnn(kYunet, "input-height=8192"), "past the limit");
 }
 
@@ -203,17 +201,18 @@ BOOST_AUTO_TEST_CASE(cover_the_frame_with_the_overlap_asked_for) {
 
 BOOST_AUTO_TEST_CASE(only_what_a_neighbour_sees_whole_is_dropped) {
   const std::vector<nms::imaging::Rect> tiles{{0, 0, 100, 100}, {60, 0, 100, 100}};
+  const std::vector<float> rows{
+      90, 10, 100, 40, 0.1F, 0,   // A sliver.
+      0,  10, 10,  40, 0.2F, 0,   // Cut by the frame, so no tile sees more.
+      40, 10, 100, 70, 0.3F, 0,   // Larger than the overlap.
+      70, 10, 90,  40, 0.4F, 0};  // Whole in both.
+  nms::detectors::Decoding decoding{nms::detectors::Family::corners, {100, 100}};
+  decoding.placement = nms::detectors::place(tiles[0], {}, tiles[0]);
+  decoding.placement.seams = nms::detectors::seams_of(tiles[0], tiles);
+  decoding.score_threshold = 0;
   nms::detectors::Decoded found;
-  found.candidates.boxes = {{90, 10, 100, 40},  // A sliver.
-                            {0, 10, 10, 40},    // Cut by the frame, so no tile sees more.
-                            {40, 10, 100, 70},  // Larger than the overlap.
-                            {70, 10, 90, 40}};  // Whole in both.
-  found.candidates.scores = {0, 1, 2, 3};
-  found.candidates.classes = {0, 0, 0, 0};
-  found.landmarks = {0, 0, 1, 1, 2, 2, 3, 3};
-  nms::detectors::drop_slivers(found, 0, tiles[0], tiles);
-  BOOST_TEST(found.candidates.scores == std::vector<float>({1, 2, 3}));
-  BOOST_TEST(found.landmarks == std::vector<float>({1, 1, 2, 2, 3, 3}));
+  decode(make_plan(decoding, {{"", nms::detectors::DataType::fp32, {4, 6}, rows.data()}}), found);
+  BOOST_TEST(found.candidates.scores == std::vector<float>({0.2F, 0.3F, 0.4F}));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

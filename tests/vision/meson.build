@@ -7,8 +7,10 @@ vision_test_env = cuda_test_env
 vision_test_env.set('GST_REGISTRY', meson.current_build_dir() / 'registry.bin')
 
 test('vision-elements',
-  executable('test-vision-elements', 'detectors_test.cpp', 'pixels_test.cpp',
-    dependencies: [gst_test_dep, video_frame_dep, runners_dep],
+  executable('test-vision-elements', 'detectors_test.cpp', 'models_test.cpp',
+    'pictures_test.cpp', 'pixels_test.cpp',
+    cpp_args: stand_in_provider_arg,
+    dependencies: [gst_test_dep, video_frame_dep, cnn_dep, inference_dep, test_outputs_dep],
     override_options: test_options),
   env: vision_test_env,
   depends: [plugins, emulator_libs],
@@ -17,7 +19,7 @@ test('vision-elements',
 if not sanitized
   test('vision-commands',
     executable('test-vision-commands', 'commands_test.cpp',
-      dependencies: [formats_dep, gst_test_dep],
+      dependencies: [formats_dep, gst_test_dep, onnxruntime_dep],
       override_options: test_options),
     env: {'NMSFILTER_BUILD_DIR': meson.project_build_root()},
     depends: plugins,

@@ -4,6 +4,7 @@
 #include <opencv2/core.hpp>
 #include <opencv2/imgproc.hpp>
 
+#include "detectors/cnn/input.h"
 #include "gst/common/packed.h"
 #include "gst/vision/frame.h"
 #include "imaging/annotator.h"
@@ -18,20 +19,28 @@ using nmsgst::MappedFrame;
 /// Odd sides give padded rows and half-used chroma samples.
 constexpr nmsgst::FrameSize kSize{161, 121};
 constexpr nms::Box kBox{60, 50, 120, 100};
-constexpr std::array kColourFormats{"I420", "YV12", "NV12", "NV21", "Y42B", "NV16", "Y444",
-                                    "YUY2", "UYVY", "RGB",  "BGR",  "RGBx", "BGRx", "xRGB",
-                                    "xBGR", "RGBA", "BGRA", "ARGB", "ABGR"};
+constexpr std::array kColourFormats{
+    "I420",      "YV12",      "NV12",      "NV21",      "Y42B",     "NV16",      "Y444",
+    "YUY2",      "UYVY",      "RGB",       "BGR",       "RGBx",     "BGRx",      "xRGB",
+    "xBGR",      "RGBA",      "BGRA",      "ARGB",      "ABGR",     "A420",      "NV24",
+    "GBR",       "I420_10LE", "I422_10LE", "Y444_10LE", "GBR_10LE", "P010_10LE", "I420_12LE",
+    "I422_12LE", "Y444_12LE", "P012_LE",   "P016_LE",   "Y444_16LE"};
 constexpr const char* kNoText = " show-count=0 show-scores=0 show-labels=0";
 
-GstVideoInfo info_of(const std::string& caps) {
-  test::init_gstreamer();
-  return nmsgst::video_info_of(nmsgst::Owned<GstCaps>(gst_caps_from_string(caps.c_str())).get());
-}
+using nmsgst::FrameFormat;
+using test::format_of;
 
-cv::Mat rgb_of(GstBuffer* buffer, const GstVideoInfo& info, int shrink = 1) {
-  const MappedFrame frame(buffer, info, MappedFrame::Access::read);
-  nms::imaging::Converter converter;
-  return converter.rgb(frame.picture(), {info.width / shrink, info.height / shrink}).clone();
+/// As a network gets it.
+cv::Mat rgb_of(GstBuffer* buffer, const FrameFormat& format, int shrink = 1) {
+  using namespace nms::detectors;
+  const MappedFrame frame(buffer, format, MappedFrame::Access::read);
+  const Size size{format.info.width / shrink, format.info.height / shrink};
+  const InputRules rules = input_rules({size, 3, 1, DataType::uint8, {1, 0}},
+                                       {ColourOrder::rgb, {0, 0, 0}, {1, 1, 1}, Fit::stretch, 0},
+                                       frame.picture().space, {0, 0, size.width, size.height});
+  HostInput input;
+  const Tensor pixels = input.write(frame.picture(), {}, rules);
+  return cv::Mat(size.height, size.width, CV_8UC3, const_cast<void*>(pixels.data)).clone();
 }
 
 double colour_error(const cv::Mat& rgb, int x, int y, const cv::Vec3d& expected) {
@@ -64,13 +73,18 @@ Drawing draw(
   test::Buffer buffer = harness.new_frame();
   cv::Mat noise(1, static_cast<int>(gst_buffer_get_size(buffer.get())), CV_8U);
   cv::RNG(1).fill(noise, cv::RNG::UNIFORM, 70, 190);
+  // Ten or twelve bits in sixteen leave the high ones clear.
+  const GstVideoFormatInfo& layout = *format_of(caps).info.finfo;
+  const int bits = static_cast<int>(layout.depth[0] + layout.shift[0]);
+  cv::Mat words(1, noise.cols / 2, CV_16U, noise.data);
+  if (bits > 8) words /= 1 << (16 - bits);
   gst_buffer_fill(buffer.get(), 0, noise.data, noise.total());
   add(buffer.get());
   // As a decoder holds its reference frames.
   const test::Buffer held(gst_buffer_ref(buffer.get()));
-  const cv::Mat before = rgb_of(held.get(), info_of(caps));
-  Drawing drawing{before, rgb_of(harness.process(std::move(buffer)).get(), info_of(caps))};
-  BOOST_TEST(cv::norm(before, rgb_of(held.get(), info_of(caps))) == 0);
+  const cv::Mat before = rgb_of(held.get(), format_of(caps));
+  Drawing drawing{before, rgb_of(harness.process(std::move(buffer)).get(), format_of(caps))};
+  BOOST_TEST(cv::norm(before, rgb_of(held.get(), format_of(caps))) == 0);
   return drawing;
 }
 
@@ -96,8 +110,8 @@ BOOST_AUTO_TEST_CASE(every_format_and_colorimetry_gives_the_colours_that_gstream
         "background-color=0xff20a0e0 ! " +
             test::video_caps(kSize, "RGB") + " ! videoconvert ! " + caps,
         [&](GstBuffer* buffer, GstCaps* actual) {
-          whole = rgb_of(buffer, nmsgst::video_info_of(actual));
-          third = rgb_of(buffer, nmsgst::video_info_of(actual), 3);
+          whole = rgb_of(buffer, nmsgst::format_of(actual));
+          third = rgb_of(buffer, nmsgst::format_of(actual), 3);
         });
     BOOST_TEST_INFO_SCOPE(format);
     BOOST_TEST(colour_error(whole, 2, 120, {0xd0, 0x40, 0x20}) <= 4);
@@ -108,15 +122,15 @@ BOOST_AUTO_TEST_CASE(every_format_and_colorimetry_gives_the_colours_that_gstream
 }
 
 BOOST_AUTO_TEST_CASE(full_range_holds_where_the_matrix_is_unknown) {
-  const GstVideoInfo info = info_of(test::video_caps({4, 2}, "I420,colorimetry=(string)1:0:0:0"));
-  const test::Buffer buffer(gst_buffer_new_allocate(nullptr, info.size, nullptr));
-  gst_buffer_memset(buffer.get(), 0, 128, info.size);
+  const FrameFormat info = format_of(test::video_caps({4, 2}, "I420,colorimetry=(string)1:0:0:0"));
+  const test::Buffer buffer(gst_buffer_new_allocate(nullptr, info.info.size, nullptr));
+  gst_buffer_memset(buffer.get(), 0, 128, info.info.size);
   gst_buffer_memset(buffer.get(), 0, 10, 8);
   BOOST_TEST(colour_error(rgb_of(buffer.get(), info), 0, 0, {10, 10, 10}) == 0);
 }
 
 BOOST_AUTO_TEST_CASE(an_unscaled_frame_has_the_colours_that_opencv_gives_it) {
-  const GstVideoInfo info = info_of(test::video_caps({16, 8}, "I420,colorimetry=bt601"));
+  const FrameFormat info = format_of(test::video_caps({16, 8}, "I420,colorimetry=bt601"));
   cv::Mat planes(12, 16, CV_8U);
   cv::RNG(1).fill(planes, cv::RNG::UNIFORM, 70, 190);
   cv::Mat expected;
@@ -126,7 +140,7 @@ BOOST_AUTO_TEST_CASE(an_unscaled_frame_has_the_colours_that_opencv_gives_it) {
 }
 
 BOOST_AUTO_TEST_CASE(a_decoders_stride_offset_and_crop_are_followed) {
-  const GstVideoInfo info = info_of(test::video_caps({2, 2}, "GRAY8"));
+  const FrameFormat info = format_of(test::video_caps({2, 2}, "GRAY8"));
   const std::array<std::uint8_t, 16> bytes{0, 0, 0, 0, 0, 0, 0, 1, 2, 0, 0, 0, 3, 4, 0, 0};
   const test::Buffer buffer(gst_buffer_new_memdup(bytes.data(), bytes.size()));
   std::array<gsize, 4> offsets{1};
@@ -138,7 +152,8 @@ BOOST_AUTO_TEST_CASE(a_decoders_stride_offset_and_crop_are_followed) {
   crop->width = crop->height = 2;
   const MappedFrame frame(buffer.get(), info, MappedFrame::Access::read);
   nms::imaging::Converter converter;
-  BOOST_TEST(cv::norm(converter.gray(frame.picture()), cv::Matx<uchar, 2, 2>(1, 2, 3, 4)) == 0);
+  BOOST_TEST(cv::norm(converter.gray(frame.picture(), {2, 2}, {}),
+                      cv::Matx<uchar, 2, 2>(1, 2, 3, 4)) == 0);
 }
 
 BOOST_AUTO_TEST_SUITE_END()
@@ -159,7 +174,8 @@ BOOST_AUTO_TEST_CASE(outlines_have_one_colour_in_every_format) {
 
 BOOST_AUTO_TEST_CASE(hiding_covers_the_box_and_its_margin_and_nothing_else) {
   for (const std::string mode : {"blur", "pixelate", "fill"}) {
-    for (const char* format : {"I420", "NV12", "YUY2", "BGRx", "GRAY8"}) {
+    for (const char* format :
+         {"I420", "NV12", "YUY2", "BGRx", "GRAY8", "P010_10LE", "I420_10LE", "GRAY16_LE"}) {
       const Drawing drawing = draw("nmsoverlay show-count=0 margin=0.2 mode=" + mode, format);
       BOOST_TEST_INFO_SCOPE(mode << " " << format);
       for (const cv::Rect& area : {cv::Rect(60, 50, 59, 50), {50, 42, 8, 66}}) {
@@ -217,6 +233,19 @@ BOOST_AUTO_TEST_CASE(each_text_has_its_switch_and_its_place) {
   BOOST_TEST(cv::norm(labelled("лицо").after, labelled("тело").after) > 0);
   BOOST_TEST(cv::norm(labelled("<b>a</b>").after, labelled("a").after) > 0);
   BOOST_TEST(labelled("\xff\n" + std::string(100000, 'w')).change_in(tag) > 0);
+}
+
+BOOST_AUTO_TEST_CASE(an_unsure_keypoint_is_drawn_fainter) {
+  const Drawing drawing =
+      draw(std::string("nmsoverlay show-landmarks=1") + kNoText, "RGB", [](GstBuffer* to) {
+        nms::CandidateList list;
+        list.boxes = {kBox};
+        list.scores = {0.9F};
+        nmsgst::attach(to, nmsgst::pack(list, kSize, {}, {80, 70, 100, 70}, {0.9F, 0.1F}), "test");
+      });
+  BOOST_TEST(colour_error(drawing.after, 80, 70, {255, 214, 10}) == 0);
+  BOOST_TEST(colour_error(drawing.after, 100, 70, {255, 214, 10}) > 20);
+  BOOST_TEST(drawing.change_in({100, 70, 1, 1}) > 20);
 }
 
 BOOST_AUTO_TEST_CASE(the_count_goes_by_label) {
