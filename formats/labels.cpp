@@ -7,6 +7,8 @@
 #include <map>
 #include <set>
 
+#include "formats/csv_cells.h"
+#include "formats/numbers.h"
 #include "formats/text.h"
 
 namespace formats {
@@ -123,12 +125,6 @@ Labels read_label_map(const Lines& lines) {
 
 /// Of a line such as "0  person", "0: person" or "0,person".
 std::optional<std::pair<std::size_t, std::string>> split_number(std::string_view line) {
-  if (line.size() > 2 && line[0] == '"') {
-    const std::size_t end = line.find('"', 1);
-    if (end == std::string_view::npos || !class_number(line.substr(1, end - 1)))
-      return std::nullopt;
-    return split_number(std::string(line.substr(1, end - 1)).append(line.substr(end + 1)));
-  }
   const std::size_t digits = std::min(line.find_first_not_of("0123456789"), line.size());
   const auto number = class_number(line.substr(0, digits));
   std::string_view name = trim(line.substr(digits));
@@ -141,14 +137,7 @@ std::optional<std::pair<std::size_t, std::string>> split_number(std::string_view
 }
 
 /// Nothing where the numbers belong to the names, as in "20 km/h" or "1 cent, 2 cent".
-std::optional<Labels> read_numbered(Lines lines) {
-  // A table's first row may name its columns.
-  const std::string first = lower_case(lines[0]);
-  const auto columns = split(first, ",;\t|\" ");
-  if (lines.size() > 1 && columns.size() >= 2 && !split_number(lines[0]) &&
-      std::set<std::string_view>{"id", "index", "class", "class_id"}.count(columns[0]) != 0) {
-    lines.erase(lines.begin());
-  }
+std::optional<Labels> read_numbered(const Lines& lines) {
   Numbered names;
   std::set<std::string> distinct;
   for (const std::string& line : lines) {
@@ -164,7 +153,42 @@ std::optional<Labels> read_numbered(Lines lines) {
   return in_order(names);
 }
 
+Cells cells_of(const std::string& line, char separator) {
+  Cells cells;
+  split_cells(line, separator, cells);
+  return cells;
+}
+
+/// A spreadsheet with a row that names a column of numbers and one of names.
+std::optional<Labels> read_table(const Lines& lines) {
+  static const std::set<std::string> kNumbers{"id", "index", "class_id", "class id", "number"};
+  static const std::set<std::string> kNames{"name", "label", "class", "class_name", "display_name"};
+  constexpr std::size_t kMostTitles = 8;
+  for (std::size_t row = 0; row < std::min(lines.size(), kMostTitles); ++row) {
+    for (const char separator : {',', ';', '\t', '|'}) {
+      const Lines header = cells_of(lower_case(lines[row]), separator);
+      const auto column = [&](const std::set<std::string>& titles) -> std::size_t {
+        return std::find_first_of(header.begin(), header.end(), titles.begin(), titles.end()) -
+               header.begin();
+      };
+      if (std::max(column(kNumbers), column(kNames)) == header.size()) continue;
+      Numbered names;
+      for (++row; row < lines.size(); ++row) {
+        Lines cells = cells_of(lines[row], separator);
+        cells.resize(header.size());
+        if (cells[column(kNumbers)].empty() && cells[column(kNames)].empty()) continue;
+        const auto number = class_number(std::to_string(parse_int32(cells[column(kNumbers)]).value_or(-1)));
+        if (!number) throw nms::Error(excerpt(lines[row]) + " has no number of a class");
+        add(names, *number, cells[column(kNames)]);
+      }
+      return in_order(names);
+    }
+  }
+  return std::nullopt;
+}
+
 Labels read_plain(Lines lines) {
+  if (auto labels = read_table(lines)) return *labels;
   for (std::string& line : lines) line = std::string(trim(line));
   if (auto labels = read_numbered(lines); labels && (lines.size() > 1 || labels->size() == 1)) {
     if (lines.size() > 1 || lines[0].find(';') == std::string::npos) return *labels;
@@ -188,7 +212,9 @@ Labels read_labels(std::istream& input) {
       refuse_line(reader.line_number(), excerpt(*line) + " is not UTF-8: save the file as UTF-8");
     }
     // A "#" alone is the name of a character.
-    if (!trim(*line).empty() && !starts_with(trim(*line), "# ")) lines.emplace_back(*line);
+    const std::string_view text = trim(*line);
+    const bool is_remark = starts_with(text, "# ") || starts_with(text, "// ") || starts_with(text, "```");
+    if (!text.empty() && !is_remark) lines.emplace_back(*line);
   }
   Labels labels;
   if (!lines.empty()) {

@@ -262,7 +262,7 @@ BOOST_AUTO_TEST_CASE(are_read_as_people_save_them) {
         "0: a b\n1: é"s,
         "id,name\n0,\"a b\"\n1,é"s,
         "\"id\";\"name\"\n\"0\";\"a b\"\n\"1\";\"é\""s,
-        "- a b\n- é"s,
+        "- a b\n- é"s, "Classes,\nname,id,seen\né,1.0,x\n,,\na b,0,"s,
         R"(["a b", "\u00e9"])"s,
         "{0: 'a b', 1: 'é'}"s,
         R"({"é": 1, "a b": 0})"s,

@@ -1,10 +1,12 @@
 // The detectors on pictures as people have them, and on the device.
 #include <boost/test/unit_test.hpp>
+#include <opencv2/imgcodecs.hpp>
 #include <random>
 
 #include "detectors/cnn/input.h"
 #include "detectors/cnn/picture_copy.h"
 #include "gst/vision/frame.h"
+#include "tests/decode/inference.h"
 #include "tests/gst/detections.h"
 #include "tests/support/cuda.h"
 #include "tests/support/files.h"
@@ -141,12 +143,12 @@ BOOST_AUTO_TEST_CASE(a_face_that_fills_the_frame_is_one_box_at_any_size,
 }
 
 BOOST_AUTO_TEST_CASE(a_small_face_in_front_of_a_large_one_stays, *test::needs_data(kCloseUp)) {
-  const std::string still = " ! imagefreeze num-buffers=1 ! ";
-  const Found found =
-      found_by(six_faces() + " ! videocrop left=70 right=470 top=60 bottom=300" + still +
-               "mixer.sink_1 " + test::decoded(test::data_path(kCloseUp)) + still +
-               "mixer.sink_0 compositor name=mixer sink_1::xpos=700 sink_1::ypos=1200 "
-               "sink_1::zorder=2" + yunet()).at(0);
+  cv::Mat picture = test::read_frames(test::data_path(kCloseUp), {0})[0];
+  test::read_frames(test::data_path(kVideo), {0})[0]({70, 60, 100, 120})
+      .copyTo(picture({700, 1200, 100, 120}));
+  const test::TempFolder folder;
+  cv::imwrite(folder.path("a.png"), picture);
+  const Found found = found_by(test::decoded(folder.path("a.png")) + yunet()).at(0);
   check_same(found, {true, 0, {{180, 480, 912, 1452}, {717, 1218, 778, 1299}}}, 0.7);
 }
 
