@@ -5,7 +5,7 @@ kernel_files = {
   'tuned': 'cuda/tuned.cu',
   'decode': 'detectors/decode.cu',
   'input': 'detectors/cnn/input.cu',
-  'gather': 'gst/filter/gather.cu',
+  'gather': 'cuda/gather.cu',
 }
 
 nvcc = find_program('nvcc', '/usr/local/cuda/bin/nvcc', required: get_option('cuda'))

@@ -14,20 +14,20 @@ inline constexpr float kConfident = 0.2F;
 /// What can be said of a row.
 enum Sign : std::uint32_t {
   kAnyRow,
-  kImprobable,        ///< A score lies outside 0 to 1.
-  kFirstClassHigh,    ///< Over kConfident.
-  kLastClassHigh,     ///< Likewise.
-  kBothHigh,          ///< The objectness and the best class are.
-  kExtraIsNoScore,    ///< The first landmark, the angle or a mask's weight lies outside 0 to 1.
+  kImprobable,          ///< A score lies outside 0 to 1.
+  kFirstClassHigh,      ///< Over kConfident.
+  kLastClassHigh,       ///< Likewise.
+  kBothHigh,            ///< The objectness and the best class are.
+  kExtraIsNoScore,      ///< The first landmark, the angle or a mask's weight lies outside 0 to 1.
   kLastPointIsNoScore,  ///< The last landmark does.
-  kHasBox,            ///< Its four values are not all 0. The signs below are counted only then.
-  kInPixels,          ///< One of them is too large to be an offset in cells.
-  kInShares,          ///< All of them lie near 0 to 1.
-  kFarFromCell,       ///< As an offset and a log size, they would be absurd.
-  kReversed,          ///< As corners, they would end before they start.
-  kNegativeSize,      ///< As a centre and a size, likewise.
-  kLastIsFractional,  ///< The class id, or else the angle or the last class, is no whole number.
-  kFaintAngle,        ///< Just above 0, as the score of an absent class is.
+  kHasBox,              ///< Its four values are not all 0. The signs below are counted only then.
+  kInPixels,            ///< One of them is too large to be an offset in cells.
+  kInShares,            ///< All of them lie near 0 to 1.
+  kFarFromCell,         ///< As an offset and a log size, they would be absurd.
+  kReversed,            ///< As corners, they would end before they start.
+  kNegativeSize,        ///< As a centre and a size, likewise.
+  kLastIsFractional,    ///< The class id, or else the angle or the last class, is no whole number.
+  kFaintAngle,          ///< Just above 0, as the score of an absent class is.
   kSignCount,
 };
 
@@ -80,7 +80,8 @@ NMS_HOST_DEVICE inline std::uint32_t score_signs(const Plan& plan, const Level& 
   const std::uint32_t last_point = level.landmarks.count - plan.landmark_step;
   const bool last_point_is_no_score =
       plan.landmark_count != 0 && has_improbable(level.landmarks, row, last_point, last_point + 2);
-  return bit(kAnyRow, true) | bit(kLastPointIsNoScore, last_point_is_no_score) | bit(kImprobable, is_improbable) | bit(kFirstClassHigh, is_high(0)) |
+  return bit(kAnyRow, true) | bit(kLastPointIsNoScore, last_point_is_no_score) |
+         bit(kImprobable, is_improbable) | bit(kFirstClassHigh, is_high(0)) |
          bit(kLastClassHigh, is_high(level.classes.count - 1)) |
          bit(kBothHigh, objectness_is_high && class_is_high) |
          bit(kExtraIsNoScore, extra_is_no_score) |

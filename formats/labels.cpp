@@ -177,7 +177,8 @@ std::optional<Labels> read_table(const Lines& lines) {
         Lines cells = cells_of(lines[row], separator);
         cells.resize(header.size());
         if (cells[column(kNumbers)].empty() && cells[column(kNames)].empty()) continue;
-        const auto number = class_number(std::to_string(parse_int32(cells[column(kNumbers)]).value_or(-1)));
+        const auto number =
+            class_number(std::to_string(parse_int32(cells[column(kNumbers)]).value_or(-1)));
         if (!number) throw nms::Error(excerpt(lines[row]) + " has no number of a class");
         add(names, *number, cells[column(kNames)]);
       }
@@ -213,7 +214,8 @@ Labels read_labels(std::istream& input) {
     }
     // A "#" alone is the name of a character.
     const std::string_view text = trim(*line);
-    const bool is_remark = starts_with(text, "# ") || starts_with(text, "// ") || starts_with(text, "```");
+    const bool is_remark =
+        starts_with(text, "# ") || starts_with(text, "// ") || starts_with(text, "```");
     if (!text.empty() && !is_remark) lines.emplace_back(*line);
   }
   Labels labels;

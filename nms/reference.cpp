@@ -1,10 +1,10 @@
 #include "nms/reference.h"
 
 #include <algorithm>
-#include <map>
 #include <vector>
 
 #include "nms/check.h"
+#include "nms/cuts.h"
 #include "nms/rules.h"
 
 namespace nms {
@@ -158,14 +158,9 @@ SurvivorList reference(const Candidates& candidates, const Options& options) {
   const Entries kept = run_method(candidates, options, boxes);
   const std::vector<Entries> clusters = clusters_of(candidates, options, boxes, kept);
 
-  std::map<std::int32_t, std::uint32_t> kept_of_class;
+  Cuts cuts(options);
   for (std::size_t i = 0; i < kept.size(); ++i) {
-    if (clusters[i].size() <= options.min_neighbors) continue;
-    const std::int32_t class_id = class_of(candidates, kept[i].index);
-    const std::uint32_t cap = limits_for(options, class_id).max_per_class;
-    if (cap != 0 && ++kept_of_class[class_id] > cap) continue;
-    if (options.max_detections != 0 && result.size() == options.max_detections) break;
-
+    if (!cuts.keeps(class_of(candidates, kept[i].index), clusters[i].size())) continue;
     result.indices.push_back(kept[i].index);
     result.scores.push_back(kept[i].score);
     result.boxes.push_back(options.method == Method::vote ? weighted_mean(candidates, clusters[i])

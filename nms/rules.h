@@ -75,10 +75,8 @@ struct Limits {
   std::uint32_t max_per_class;
 };
 
-NMS_HOST_DEVICE inline Limits limits_for(const Options& options, std::int32_t class_id) {
-  const Limits general{options.iou_threshold, options.score_threshold, options.min_width,
-                       options.min_height,    options.max_width,       options.max_height,
-                       options.max_per_class};
+/// Null for a class that has none.
+NMS_HOST_DEVICE inline const ClassRule* rule_for(const Options& options, std::int32_t class_id) {
   std::size_t first = 0;
   for (std::size_t last = options.class_rule_count; first < last;) {
     const std::size_t middle = (first + last) / 2;
@@ -88,10 +86,18 @@ NMS_HOST_DEVICE inline Limits limits_for(const Options& options, std::int32_t cl
       last = middle;
     }
   }
-  if (first == options.class_rule_count || options.class_rules[first].class_id != class_id) {
-    return general;
-  }
-  const ClassRule& rule = options.class_rules[first];
+  const bool is_found =
+      first != options.class_rule_count && options.class_rules[first].class_id == class_id;
+  return is_found ? &options.class_rules[first] : nullptr;
+}
+
+NMS_HOST_DEVICE inline Limits limits_for(const Options& options, std::int32_t class_id) {
+  const Limits general{options.iou_threshold, options.score_threshold, options.min_width,
+                       options.min_height,    options.max_width,       options.max_height,
+                       options.max_per_class};
+  const ClassRule* own_rule = rule_for(options, class_id);
+  if (own_rule == nullptr) return general;
+  const ClassRule& rule = *own_rule;
   // Only kInherit, a NaN, is neither below zero nor at or above it.
   const auto pick = [](float own, float inherited) {
     return own < 0 || own >= 0 ? own : inherited;

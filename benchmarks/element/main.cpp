@@ -6,11 +6,12 @@
 #include <exception>
 #include <functional>
 #include <stdexcept>
+#include <tuple>
 
 #include "benchmarks/library/opencv_peer.h"
 #include "benchmarks/library/workloads.h"
 #include "benchmarks/race.h"
-#include "gst/adapters/adapter.h"
+#include "gst/adapters/objects.h"
 #include "tests/deepstream/batches.h"
 #include "tests/gst/detections.h"
 
@@ -38,7 +39,6 @@ Buffer buffer_with(const Detections& candidates) {
 
 /// Making the buffer, pushing it through and freeing it with all its metas are in the time.
 void race_opencv() {
-  constexpr double kTarget = 8;
   const bench::Workload workload = bench::paper_boxes(2997);
   const bench::Copies copies = workload.copies();
   const FrameSize size = frame_around(copies[0]);
@@ -56,16 +56,26 @@ void race_opencv() {
   const auto through = [&](Harness& harness) {
     return [&](std::size_t turn) { harness.process(buffer_with(packed[turn % packed.size()])); };
   };
+  nms::Workspace workspace;
+  const nms::Options options = workload.options();
   const std::vector<double> times = bench::race(
-      {[&](std::size_t turn) { opencv.run(turn); }, through(usual), through(packed_only)});
+      {[&](std::size_t turn) { opencv.run(turn); }, through(usual), through(packed_only),
+       [&](std::size_t turn) {
+         workspace.suppress(copies[turn % copies.size()].view(), options);
+       }});
 
   std::printf("The whole element on the paper's 2,997 boxes, IoU 0.3, one core of %s\n",
               bench::machine().c_str());
   std::printf("  %-36s %8.1f us\n", "cv::dnn::NMSBoxes, the bare call", times[0]);
-  std::printf("  %-36s %8.1f us %6.1f times faster%s\n", "nmsfilter, ROI output included", times[1],
-              times[0] / times[1], bench::at_least(times[0] / times[1], kTarget).c_str());
-  std::printf("  %-36s %8.1f us %6.1f times faster\n\n", "nmsfilter outputs=packed", times[2],
-              times[0] / times[2]);
+  std::printf("  %-36s %8.1f us\n", "the library, the bare call", times[3]);
+  for (const auto& [name, time, target] :
+       {std::tuple{"nmsfilter, ROI output included", times[1], 4.0},
+        {"nmsfilter outputs=packed", times[2], 1.5}}) {
+    std::printf("  %-36s %8.1f us %6.1f times faster than OpenCV, %.2f times the library%s\n", name,
+                time, times[0] / time, time / times[3],
+                bench::at_most(time / times[3], target).c_str());
+  }
+  std::printf("\n");
 }
 
 using Fill = std::function<void(GstBuffer*, const nms::CandidateList&, FrameSize)>;
@@ -82,13 +92,13 @@ void as_packed(GstBuffer* buffer, const nms::CandidateList& list, FrameSize size
 
 Fill through_adapter(const nmsgst::Adapter* adapter) {
   return [adapter](GstBuffer* buffer, const nms::CandidateList& list, FrameSize size) {
-    nmsgst::Records records(list.size());
+    std::vector<nmsgst::Object> objects(list.size());
     for (std::size_t i = 0; i < list.size(); ++i) {
-      records[i].object.box = list.boxes[i];
-      records[i].object.score = list.scores[i];
-      records[i].object.label = "a";
+      objects[i].box = list.boxes[i];
+      objects[i].score = list.scores[i];
+      objects[i].label = "a";
     }
-    adapter->add(buffer, {0, 0, size}, records);
+    adapter->add({buffer, 0, 0, size}, nmsgst::all_of(objects));
   };
 }
 

@@ -1,6 +1,6 @@
 // GstAnalyticsRelationMeta. It can only grow, so any change builds a new one, and entries are
 // numbered by their place. Its relations are a dense matrix, which makes reading them quadratic.
-#include "gst/adapters/adapter.h"
+#include "gst/adapters/object.h"
 
 #ifdef NMSFILTER_HAVE_ANALYTICS
 
@@ -10,8 +10,19 @@
 #include <cstring>
 #include <string>
 
-#include "gst/adapters/pixels.h"
-#include "gst/adapters/unlock.h"
+#include "gst/common/handles.h"
+
+// DL Streamer's GStreamer has these, and so has GStreamer after 1.28. They are null elsewhere.
+extern "C" {
+[[gnu::weak]] gchar* gst_analytics_mtd_get_semantic_tag(const GstAnalyticsMtd*);
+[[gnu::weak]] gboolean gst_analytics_mtd_set_semantic_tag(GstAnalyticsMtd*, const gchar*);
+[[gnu::weak]] GstAnalyticsMtdType gst_analytics_group_mtd_get_mtd_type();
+[[gnu::weak]] gboolean gst_analytics_relation_meta_add_group_mtd(GstAnalyticsRelationMeta*, gsize,
+                                                                 GstAnalyticsMtd*);
+[[gnu::weak]] gboolean gst_analytics_group_mtd_get_member(const GstAnalyticsMtd*, gsize,
+                                                          GstAnalyticsMtd*);
+[[gnu::weak]] gboolean gst_analytics_group_mtd_add_member(GstAnalyticsMtd*, guint);
+}
 
 namespace nmsgst {
 namespace {
@@ -59,22 +70,45 @@ struct Graph {
   [[nodiscard]] bool is_object(guint id) const {
     return types[id] == gst_analytics_od_mtd_get_mtd_type();
   }
+  [[nodiscard]] bool is_group(guint id) const {
+    return gst_analytics_group_mtd_get_mtd_type != nullptr &&
+           types[id] == gst_analytics_group_mtd_get_mtd_type();
+  }
+  /// GStreamer 1.28 leaves an entry that it could not transform in its place, with no type.
+  [[nodiscard]] bool is_void(guint id) const { return types[id] == 0; }
   [[nodiscard]] bool is_track(guint id) const {
     return types[id] == gst_analytics_tracking_mtd_get_mtd_type();
   }
 };
 
-Record record_of(GstAnalyticsMtd entry) {
-  Record record;
-  record.id = entry.id;
-  record.has_class = false;
+/// Not rotated, and with its angle.
+std::pair<Rectangle, float> location_of(GstAnalyticsMtd entry) {
+  Rectangle pixels{};
+  float angle = 0;
+  float score = 0;
+#if GST_CHECK_VERSION(1, 26, 0)
+  gst_analytics_od_mtd_get_oriented_location(&entry, &pixels.x, &pixels.y, &pixels.width,
+                                             &pixels.height, &angle, &score);
+#else
+  gst_analytics_od_mtd_get_location(&entry, &pixels.x, &pixels.y, &pixels.width, &pixels.height,
+                                    &score);
+#endif
+  return {pixels, angle};
+}
+
+Object object_of(GstAnalyticsMtd entry) {
+  Object object;
+  object.handles[kAnalytics] = entry.meta;
+  object.id = entry.id;
+  object.has_class = false;
   Rectangle pixels{};
   gst_analytics_od_mtd_get_location(&entry, &pixels.x, &pixels.y, &pixels.width, &pixels.height,
-                                    &record.object.score);
-  record.object.box = to_box(pixels);
+                                    &object.score);
+  object.box = to_box(pixels);
+  object.anchor = to_box(location_of(entry).first);
   const GQuark label = gst_analytics_od_mtd_get_obj_type(&entry);
-  if (label != 0) record.object.label = g_quark_to_string(label);
-  return record;
+  if (label != 0) object.label = g_quark_to_string(label);
+  return object;
 }
 
 /// Marks the entries that are not objects and hang on one of `objects`, directly or not.
@@ -126,8 +160,66 @@ class Rebuilder {
     gst_buffer_remove_meta(buffer_, old);
   }
 
+  /// Brings over the entries that stay, with their relations. `objects` are by old id, and get
+  /// their new ones.
+  void take_over(const Graph& old, const std::vector<bool>& stays, const Objects& objects,
+                 FrameSize size) {
+    std::vector<GstAnalyticsMtd> copies(stays.size());
+    for (const GstAnalyticsMtd& entry : old.entries) {
+      if (!stays[entry.id]) continue;
+      Object* object = objects[entry.id];
+      GstAnalyticsMtd& made = copies[entry.id];
+      if (object != nullptr && object->is_moved) {
+        made = add_object(*object, {to_pixels(object->box, size), 0});
+      } else if (object != nullptr && object->is_rescored) {
+        made = add_object(*object, location_of(entry));
+      } else if (old.is_group(entry.id)) {
+        gst_analytics_relation_meta_add_group_mtd(meta_, 1, &made);
+      } else {
+        made = copy(entry);
+      }
+      if (object != nullptr) object->id = made.id;
+      if (gst_analytics_mtd_get_semantic_tag == nullptr) continue;
+      gst_analytics_mtd_set_semantic_tag(
+          &made, Owned<gchar>(gst_analytics_mtd_get_semantic_tag(&entry)).get());
+    }
+    // A group holds its members' ids itself.
+    for (const GstAnalyticsMtd& entry : old.entries) {
+      if (!stays[entry.id] || !old.is_group(entry.id)) continue;
+      GstAnalyticsMtd member;
+      for (gsize i = 0; gst_analytics_group_mtd_get_member(&entry, i, &member) != FALSE; ++i) {
+        if (member.id >= stays.size() || !stays[member.id]) continue;
+        gst_analytics_group_mtd_add_member(&copies[entry.id], copies[member.id].id);
+      }
+    }
+    for (const auto& [from, to, type] : old.relations) {
+      if (stays[from] && stays[to]) relate({copies[from].id, copies[to].id, type});
+    }
+  }
+
+  GstAnalyticsMtd add_object(const Object& object, const std::pair<Rectangle, float>& location) {
+    const auto [x, y, width, height] = location.first;
+    const GQuark label = g_quark_from_string(object.label);
+    GstAnalyticsMtd entry;
+#if GST_CHECK_VERSION(1, 26, 0)
+    gst_analytics_relation_meta_add_oriented_od_mtd(meta_, label, x, y, width, height,
+                                                    location.second, object.score, &entry);
+#else
+    gst_analytics_relation_meta_add_od_mtd(meta_, label, x, y, width, height, object.score, &entry);
+#endif
+    return entry;
+  }
+
+  void add_track(const Object& object) {
+    GstAnalyticsMtd track;
+    gst_analytics_relation_meta_add_tracking_mtd(meta_, object.track_id, GST_BUFFER_PTS(buffer_),
+                                                 &track);
+    relate({object.id.value_or(0), track.id, GST_ANALYTICS_REL_TYPE_RELATE_TO});
+  }
+
+ private:
   /// Copies an entry of any type as GStreamer does: the bytes, then the type's own hook.
-  guint copy(GstAnalyticsMtd entry) {
+  GstAnalyticsMtd copy(GstAnalyticsMtd entry) {
     // NOLINTNEXTLINE(performance-no-int-to-ptr): a type is the address of its description.
     const auto* type =
         reinterpret_cast<GstAnalyticsMtdImpl*>(gst_analytics_mtd_get_mtd_type(&entry));
@@ -137,49 +229,17 @@ class Rebuilder {
                 gst_analytics_relation_meta_get_mtd_data(entry.meta, entry.id), size);
     if (type->mtd_meta_transform != nullptr) {
       GstMetaTransformCopy whole{FALSE, 0, G_MAXSIZE};
-      type->mtd_meta_transform(buffer_, &copy, buffer_, _gst_meta_transform_copy, &whole);
+      // A mask is referenced again only where the two buffers differ.
+      const Owned<GstBuffer> elsewhere(gst_buffer_new());
+      type->mtd_meta_transform(buffer_, &copy, elsewhere.get(), _gst_meta_transform_copy, &whole);
     }
-    return copy.id;
-  }
-
-  guint add_object(const Object& object, const Rectangle& pixels) {
-    GstAnalyticsMtd entry;
-    gst_analytics_relation_meta_add_od_mtd(meta_, g_quark_from_string(object.label), pixels.x,
-                                           pixels.y, pixels.width, pixels.height, object.score,
-                                           &entry);
-    return entry.id;
-  }
-
-  /// Keeps the box as it is, with its rotation.
-  guint copy_rescored(GstAnalyticsMtd entry, const Object& object) {
-    Rectangle pixels{};
-    float score = 0;
-#if GST_CHECK_VERSION(1, 26, 0)
-    float angle = 0;
-    gst_analytics_od_mtd_get_oriented_location(&entry, &pixels.x, &pixels.y, &pixels.width,
-                                               &pixels.height, &angle, &score);
-    gst_analytics_relation_meta_add_oriented_od_mtd(
-        meta_, gst_analytics_od_mtd_get_obj_type(&entry), pixels.x, pixels.y, pixels.width,
-        pixels.height, angle, object.score, &entry);
-    return entry.id;
-#else
-    gst_analytics_od_mtd_get_location(&entry, &pixels.x, &pixels.y, &pixels.width, &pixels.height,
-                                      &score);
-    return add_object(object, pixels);
-#endif
-  }
-
-  void add_track(guint object, std::uint64_t track_id) {
-    GstAnalyticsMtd track;
-    gst_analytics_relation_meta_add_tracking_mtd(meta_, track_id, GST_BUFFER_PTS(buffer_), &track);
-    relate({object, track.id, GST_ANALYTICS_REL_TYPE_RELATE_TO});
+    return copy;
   }
 
   void relate(const Relation& relation) {
     gst_analytics_relation_meta_set_relation(meta_, relation.type, relation.from, relation.to);
   }
 
- private:
   GstBuffer* buffer_;
   Meta* old_meta_;
   Meta* meta_;
@@ -187,11 +247,11 @@ class Rebuilder {
 
 /// A removed object takes along the entries, such as classifications, that hang on it alone. An
 /// object with a new track loses its old one.
-std::vector<bool> what_stays(const Graph& graph, const std::vector<Record*>& record_of_id) {
+std::vector<bool> what_stays(const Graph& graph, const Objects& objects) {
   std::vector<guint> kept;
   std::vector<guint> removed;
-  for (guint id = 0; id < record_of_id.size(); ++id) {
-    if (graph.is_object(id)) (record_of_id[id]->is_removed ? removed : kept).push_back(id);
+  for (guint id = 0; id < objects.size(); ++id) {
+    if (objects[id] != nullptr) (objects[id]->is_removed ? removed : kept).push_back(id);
   }
   std::vector<bool> stays(graph.entries.size(), true);
   if (kept.size() + removed.size() < stays.size()) {
@@ -200,108 +260,97 @@ std::vector<bool> what_stays(const Graph& graph, const std::vector<Record*>& rec
     for (guint id = 0; id < stays.size(); ++id) stays[id] = is_needed[id] || !is_orphaned[id];
   }
   for (const guint id : removed) stays[id] = false;
+  for (guint id = 0; id < stays.size(); ++id) stays[id] = stays[id] && !graph.is_void(id);
   for (const Relation& relation : graph.relations) {
-    const Record* record = record_of_id[relation.from];
-    if (record != nullptr && record->is_tracked && graph.is_track(relation.to)) {
+    const Object* object = objects[relation.from];
+    if (object != nullptr && object->is_tracked && graph.is_track(relation.to)) {
       stays[relation.to] = false;
     }
   }
   return stays;
 }
 
-std::size_t track_count(const Records& records, bool only_new) {
-  return std::count_if(records.begin(), records.end(), [&](const Record& record) {
-    return only_new ? record.is_tracked : record.object.track_id != kNoTrack;
-  });
+bool has_any(const Frame& frame) {
+  Meta* meta = gst_buffer_get_analytics_relation_meta(frame.buffer);
+  gpointer state = nullptr;
+  GstAnalyticsMtd entry;
+  return meta != nullptr && gst_analytics_relation_meta_iterate(
+                                meta, &state, gst_analytics_od_mtd_get_mtd_type(), &entry) != FALSE;
 }
 
-class AnalyticsAdapter : public Adapter {
-  void read(GstBuffer* buffer, const Frame& /*frame*/, Records& records) const override {
-    Graph graph(gst_buffer_get_analytics_relation_meta(buffer));
-    std::vector<std::size_t> place_of_id(graph.entries.size(), kNone);
-    records.reserve(graph.entries.size());
-    for (const GstAnalyticsMtd& entry : graph.entries) {
-      if (!graph.is_object(entry.id)) continue;
-      place_of_id[entry.id] = records.size();
-      records.push_back(record_of(entry));
-      graph.read_relations_of(entry.id);
-    }
-    for (const auto& [from, to, type] : graph.relations) {
-      Record& record = records[place_of_id[from]];
-      if (graph.is_track(to)) {
-        GstClockTime time = 0;
-        gboolean is_lost = FALSE;
-        guint64 track_id = kNoTrack;
-        gst_analytics_tracking_mtd_get_info(&graph.entries[to], &track_id, &time, &time, &is_lost);
-        record.object.track_id = track_id;
-      }
-      if (!graph.is_object(to)) continue;
-      if ((type & GST_ANALYTICS_REL_TYPE_IS_PART_OF) != 0) record.parent = place_of_id[to];
-      if ((type & GST_ANALYTICS_REL_TYPE_CONTAIN) != 0) {
-        records[place_of_id[to]].parent = place_of_id[from];
-      }
-    }
+std::vector<Object> read(const Frame& frame) {
+  Graph graph(gst_buffer_get_analytics_relation_meta(frame.buffer));
+  std::vector<std::size_t> place_of_id(graph.entries.size(), kNoParent);
+  std::vector<Object> objects;
+  for (const GstAnalyticsMtd& entry : graph.entries) {
+    if (!graph.is_object(entry.id)) continue;
+    place_of_id[entry.id] = objects.size();
+    objects.push_back(object_of(entry));
+    graph.read_relations_of(entry.id);
   }
-
-  void update(GstBuffer* buffer, const Frame& frame, Records& records) const override {
-    Graph graph(gst_buffer_get_analytics_relation_meta(buffer));
-    std::vector<Record*> record_of_id(graph.entries.size(), nullptr);
-    for (Record& record : records) record_of_id[record.id] = &record;
-    const bool has_attachments = records.size() < graph.entries.size();
-    for (guint id = 0; id < graph.entries.size(); ++id) {
-      if (has_attachments || !record_of_id[id]->is_removed) graph.read_relations_of(id);
+  for (const auto& [from, to, type] : graph.relations) {
+    Object& object = objects[place_of_id[from]];
+    if (graph.is_track(to)) {
+      GstClockTime time = 0;
+      gboolean is_lost = FALSE;
+      guint64 track_id = kNoTrack;
+      gst_analytics_tracking_mtd_get_info(&graph.entries[to], &track_id, &time, &time, &is_lost);
+      object.track_id = track_id;
     }
-    const std::vector<bool> stays = what_stays(graph, record_of_id);
-
-    Rebuilder next(buffer, graph, stays, track_count(records, true));
-    std::vector<guint> new_ids(stays.size());
-    for (const GstAnalyticsMtd& entry : graph.entries) {
-      if (!stays[entry.id]) continue;
-      Record* record = record_of_id[entry.id];
-      guint& id = new_ids[entry.id];
-      if (record != nullptr && record->is_moved) {
-        id = next.add_object(record->object, to_pixels(record->object.box, frame.size));
-      } else if (record != nullptr && record->is_rescored) {
-        id = next.copy_rescored(entry, record->object);
-      } else {
-        id = next.copy(entry);
-      }
-      if (record != nullptr) record->id = id;
-    }
-    for (const auto& [from, to, type] : graph.relations) {
-      if (stays[from] && stays[to]) next.relate({new_ids[from], new_ids[to], type});
-    }
-    for (const Record& record : records) {
-      if (record.is_tracked) next.add_track(record.id, record.object.track_id);
-    }
+    if (!graph.is_object(to)) continue;
+    if ((type & GST_ANALYTICS_REL_TYPE_IS_PART_OF) != 0) object.parent = place_of_id[to];
+    if ((type & GST_ANALYTICS_REL_TYPE_CONTAIN) != 0)
+      objects[place_of_id[to]].parent = place_of_id[from];
   }
+  return objects;
+}
 
-  // A frame with no objects gets an empty meta, or overlays would go on drawing the last frame's.
-  void add(GstBuffer* buffer, const Frame& frame, Records& records) const override {
-    Meta* meta = gst_buffer_get_analytics_relation_meta(buffer);
-    if (meta != nullptr && records.empty()) return;
-    Graph graph(meta);
-    Rebuilder next(buffer, graph, std::vector<bool>(graph.entries.size(), true),
-                   records.size() + track_count(records, false));
-    for (const GstAnalyticsMtd& entry : graph.entries) {
-      next.copy(entry);
-      graph.read_relations_of(entry.id);
-    }
-    for (const Relation& relation : graph.relations) next.relate(relation);
-    for (Record& record : records) {
-      record.id = next.add_object(record.object, to_pixels(record.object.box, frame.size));
-    }
-    for (const Record& record : records) {
-      if (record.object.track_id != kNoTrack) next.add_track(record.id, record.object.track_id);
-    }
+void update(Frame& frame) {
+  Graph graph(gst_buffer_get_analytics_relation_meta(frame.buffer));
+  Objects by_id(graph.entries.size(), nullptr);
+  Objects tracked;
+  for (Object& object : frame.objects) {
+    if (object.handles[kAnalytics] == nullptr) continue;
+    by_id.at(object.id.value_or(0)) = &object;
+    if (object.is_tracked) tracked.push_back(&object);
   }
-};
+  const bool has_attachments = std::count(by_id.begin(), by_id.end(), nullptr) != 0;
+  for (guint id = 0; id < by_id.size(); ++id) {
+    if (has_attachments || !by_id[id]->is_removed) graph.read_relations_of(id);
+  }
+  const std::vector<bool> stays = what_stays(graph, by_id);
+  Rebuilder next(frame.buffer, graph, stays, tracked.size());
+  next.take_over(graph, stays, by_id, frame.size);
+  for (const Object* object : tracked) next.add_track(*object);
+}
+
+// A frame with no objects gets an empty meta, or overlays would go on drawing the last frame's.
+void add(const Frame& frame, const Objects& objects) {
+  Meta* meta = gst_buffer_get_analytics_relation_meta(frame.buffer);
+  if (meta != nullptr && objects.empty()) return;
+  Graph graph(meta);
+  for (const GstAnalyticsMtd& entry : graph.entries) graph.read_relations_of(entry.id);
+  const Objects none(graph.entries.size(), nullptr);
+  const std::vector<bool> stays = what_stays(graph, none);
+  const auto has_track = [](const Object* object) { return object->track_id != kNoTrack; };
+  Rebuilder next(frame.buffer, graph, stays,
+                 objects.size() + std::count_if(objects.begin(), objects.end(), has_track));
+  next.take_over(graph, stays, none, frame.size);
+  for (Object* object : objects) {
+    const GstAnalyticsMtd entry = next.add_object(*object, {to_pixels(object->box, frame.size), 0});
+    object->handles[kAnalytics] = entry.meta;
+    object->id = entry.id;
+  }
+  for (const Object* object : objects) {
+    if (has_track(object)) next.add_track(*object);
+  }
+}
 
 }  // namespace
 
 const Adapter* analytics_adapter() {
-  static const AnalyticsAdapter adapter;
-  return &adapter;
+  static constexpr Adapter kAdapter{has_any, read, update, add};
+  return &kAdapter;
 }
 
 }  // namespace nmsgst

@@ -3,19 +3,19 @@
 
 #include <algorithm>
 #include <array>
+#include <tuple>
 #include <unordered_map>
 #include <unordered_set>
 
-#include "gst/adapters/adapter.h"
-#include "gst/adapters/pixels.h"
-#include "gst/adapters/unlock.h"
+#include "gst/adapters/object.h"
 
 namespace nmsgst {
 namespace {
 
 using Roi = GstVideoRegionOfInterestMeta;
 
-constexpr int kNoParent = -1;
+constexpr int kRoot = -1;  ///< As a parent_id.
+constexpr auto kToBeRemoved = static_cast<GstMetaFlags>(GST_META_FLAG_LAST);
 
 /// A name in a GstStructure. Looking names up, or going through varargs, would double the cost of
 /// a param. Structures kept quarks until 1.26, and keep static strings since.
@@ -94,15 +94,48 @@ GstStructure* param_of(Roi* roi, const char* name) {
   return gst_video_region_of_interest_meta_get_param(roi, name);
 }
 
-Roi* roi_of(const Record& record) { return static_cast<Roi*>(record.handle); }
+Roi* roi_of(const Object& object) { return static_cast<Roi*>(object.handles[kRoi]); }
 
-template <typename Visit>
-void for_each_roi(GstBuffer* buffer, const Visit& visit) {
+std::vector<Roi*> rois_of(GstBuffer* buffer) {
+  std::vector<Roi*> rois;
   const GType type = GST_VIDEO_REGION_OF_INTEREST_META_API_TYPE;
   gpointer state = nullptr;
   while (GstMeta* meta = gst_buffer_iterate_meta_filtered(buffer, &state, type)) {
-    visit(reinterpret_cast<Roi*>(meta));
+    rois.push_back(reinterpret_cast<Roi*>(meta));
   }
+  return rois;
+}
+
+/// Producers put a corner that is outside the frame into its unsigned members.
+nms::Box box_of(const Roi* roi) {
+  return to_box({static_cast<int>(roi->x), static_cast<int>(roi->y), static_cast<int>(roi->w),
+                 static_cast<int>(roi->h)});
+}
+
+/// GStreamer 1.20's videoscale leaves each ROI twice: scaled and bare, and then as it was.
+bool are_doubled(const std::vector<Roi*>& rois) {
+  if (rois.empty() || rois.size() % 2 != 0) return false;
+  Point scaled{0, 0};
+  Point original{0, 0};
+  for (std::size_t i = 0; i < rois.size(); i += 2) {
+    if (rois[i]->params != nullptr || rois[i]->id != rois[i + 1]->id ||
+        rois[i]->roi_type != rois[i + 1]->roi_type) {
+      return false;
+    }
+    const nms::Box box = box_of(rois[i + 1]);
+    if (box.x2 > original.x) std::tie(scaled.x, original.x) = std::pair(box_of(rois[i]).x2, box.x2);
+    if (box.y2 > original.y) std::tie(scaled.y, original.y) = std::pair(box_of(rois[i]).y2, box.y2);
+  }
+  Scale scale;
+  scale.x = scaled.x / original.x;
+  scale.y = scaled.y / original.y;
+  for (std::size_t i = 0; i < rois.size(); i += 2) {
+    if (distance(scale(box_of(rois[i + 1])), box_of(rois[i]), {}) > 2 * kRounding) return false;
+  }
+  // Two bare ROIs with no id could be so by chance, and so could two that lie nearly on each other.
+  const bool is_scaled =
+      distance({0, 0, scaled.x, scaled.y}, {0, 0, original.x, original.y}, {}) > 2 * kRounding;
+  return rois[1]->params != nullptr || (is_scaled && (rois.size() > 2 || rois[0]->id != 0));
 }
 
 std::array<double, 4> sides_of(FrameSize size) {
@@ -123,21 +156,20 @@ void refine_box(const GstStructure* detection, FrameSize size, nms::Box& box) {
     corners[i] = static_cast<float>(*share * sides[i]);
   }
   const nms::Box fine{corners[0], corners[1], corners[2], corners[3]};
-  if (coincide(fine, box, size, kRounding)) box = fine;
+  if (distance(fine, box, size) <= kRounding) box = fine;
 }
 
-void read_roi(Roi* roi, FrameSize size, Record& record) {
-  record.handle = roi;
-  record.id = static_cast<guint>(roi->id);
-  record.has_class = false;
-  Object& object = record.object;
-  // Producers put a corner that is outside the frame into these unsigned members.
-  object.box = to_box({static_cast<int>(roi->x), static_cast<int>(roi->y), static_cast<int>(roi->w),
-                       static_cast<int>(roi->h)});
+/// `roi` has its place, and `described` its params.
+Object object_of(Roi* roi, Roi* described, FrameSize size) {
+  Object object;
+  object.handles[kRoi] = roi;
+  object.id = roi->id;
+  object.has_class = false;
+  object.box = object.anchor = box_of(roi);
   object.has_score = false;
   if (roi->roi_type != 0) object.label = g_quark_to_string(roi->roi_type);
 
-  if (const GstStructure* detection = param_of(roi, "detection")) {
+  if (const GstStructure* detection = param_of(described, "detection")) {
     if (const std::optional<double> score = number_in(detection, names().confidence)) {
       object.score = static_cast<float>(*score);
       object.has_score = true;
@@ -145,7 +177,7 @@ void read_roi(Roi* roi, FrameSize size, Record& record) {
     const std::optional<double> class_id = number_in(detection, names().label_id);
     if (class_id && *class_id >= G_MININT32 && *class_id <= G_MAXINT32) {
       object.class_id = static_cast<std::int32_t>(*class_id);
-      record.has_class = true;
+      object.has_class = true;
     }
     const GValue* model = names().model_name.get(detection);
     if (model != nullptr && G_VALUE_HOLDS_STRING(model) && g_value_get_string(model) != nullptr) {
@@ -153,38 +185,39 @@ void read_roi(Roi* roi, FrameSize size, Record& record) {
     }
     refine_box(detection, size, object.box);
   }
-  if (const GstStructure* tracking = param_of(roi, "object_id")) {
+  if (const GstStructure* tracking = param_of(described, "object_id")) {
     const std::optional<double> id = number_in(tracking, names().id);
     if (id && *id >= 0 && *id <= G_MAXUINT32) object.track_id = static_cast<std::uint64_t>(*id);
   }
+  return object;
 }
 
 /// A parent_id of 0 is what every new ROI starts with. It names a parent only where the ROI with
 /// id 0 is marked as a root, is of another type, and lies under the child's centre.
-bool is_child_of_zero(const Record& child, const Record& zero) {
-  const nms::Box& outer = zero.object.box;
-  const float x = (child.object.box.x1 + child.object.box.x2) / 2;
-  const float y = (child.object.box.y1 + child.object.box.y2) / 2;
-  return roi_of(zero)->parent_id == kNoParent &&
-         roi_of(zero)->roi_type != roi_of(child)->roi_type && x >= outer.x1 && x <= outer.x2 &&
-         y >= outer.y1 && y <= outer.y2;
+bool is_child_of_zero(const Object& child, const Object& zero) {
+  const nms::Box& outer = zero.box;
+  const float x = (child.box.x1 + child.box.x2) / 2;
+  const float y = (child.box.y1 + child.box.y2) / 2;
+  return roi_of(zero)->parent_id == kRoot && roi_of(zero)->roi_type != roi_of(child)->roi_type &&
+         x >= outer.x1 && x <= outer.x2 && y >= outer.y1 && y <= outer.y2;
 }
 
-void link_parents(Records& records) {
-  const auto may_have_parent = [](const Record& record) {
-    return roi_of(record)->parent_id >= 0 && roi_of(record)->parent_id != roi_of(record)->id;
+void link_parents(std::vector<Object>& objects) {
+  const auto may_have_parent = [](const Object& object) {
+    return roi_of(object)->parent_id >= 0 && roi_of(object)->parent_id != roi_of(object)->id;
   };
-  if (std::none_of(records.begin(), records.end(), may_have_parent)) return;
-  std::unordered_map<int, std::size_t> place_of_id(records.size());
-  for (std::size_t i = 0; i < records.size(); ++i) {
-    const auto [place, is_new] = place_of_id.try_emplace(roi_of(records[i])->id, i);
-    if (!is_new) place->second = kNone;  // An id that several share names none of them.
+  if (std::none_of(objects.begin(), objects.end(), may_have_parent)) return;
+  std::unordered_map<int, std::size_t> place_of_id(objects.size());
+  for (std::size_t i = 0; i < objects.size(); ++i) {
+    const auto [place, is_new] = place_of_id.try_emplace(roi_of(objects[i])->id, i);
+    if (!is_new) place->second = kNoParent;  // An id that several share names none of them.
   }
-  for (Record& record : records) {
-    const auto found = place_of_id.find(roi_of(record)->parent_id);
-    if (!may_have_parent(record) || found == place_of_id.end() || found->second == kNone) continue;
-    if (found->first != 0 || is_child_of_zero(record, records[found->second])) {
-      record.parent = found->second;
+  for (Object& object : objects) {
+    const auto found = place_of_id.find(roi_of(object)->parent_id);
+    if (!may_have_parent(object) || found == place_of_id.end() || found->second == kNoParent)
+      continue;
+    if (found->first != 0 || is_child_of_zero(object, objects[found->second])) {
+      object.parent = found->second;
     }
   }
 }
@@ -208,109 +241,119 @@ void write_track(Roi* roi, std::uint64_t track_id) {
   names().id.take(tracking, value_of(static_cast<int>(track_id & G_MAXINT)));
 }
 
-void write_changes(const Record& record, FrameSize size) {
-  Roi* roi = roi_of(record);
+void write_changes(const Object& object, FrameSize size) {
+  Roi* roi = roi_of(object);
   GstStructure* detection = param_of(roi, "detection");
-  if (record.is_moved) {
-    const Rectangle pixels = to_pixels(record.object.box, size);
+  if (object.is_moved) {
+    const Rectangle pixels = to_pixels(object.box, size);
     roi->x = pixels.x;
     roi->y = pixels.y;
     roi->w = pixels.width;
     roi->h = pixels.height;
     if (detection != nullptr && names().corners[0].get(detection) != nullptr) {
-      write_corners(detection, record.object.box, size);
+      write_corners(detection, object.box, size);
     }
   }
-  if (record.is_rescored && detection != nullptr) {
-    names().confidence.take(detection, value_of(double{record.object.score}));
+  if (object.is_rescored && detection != nullptr) {
+    names().confidence.take(detection, value_of(double{object.score}));
   }
-  if (record.is_tracked) write_track(roi, record.object.track_id);
+  if (object.is_tracked) write_track(roi, object.track_id);
 }
 
-/// One pass: gst_buffer_remove_meta() searches the list from its head for each meta.
-void remove_flagged(GstBuffer* buffer, const Records& records) {
-  struct Cursor {
-    Records::const_iterator next, end;
-  } cursor{records.begin(), records.end()};
-  const auto visit = [](GstBuffer* /*buffer*/, GstMeta** meta, gpointer data) -> gboolean {
-    auto& [next, end] = *static_cast<Cursor*>(data);
-    if (next != end && next->handle == *meta && (next++)->is_removed) {
+bool has_any(const Frame& frame) {
+  return gst_buffer_get_meta(frame.buffer, GST_VIDEO_REGION_OF_INTEREST_META_API_TYPE) != nullptr;
+}
+
+std::vector<Object> read(const Frame& frame) {
+  const std::vector<Roi*> rois = rois_of(frame.buffer);
+  const std::size_t step = are_doubled(rois) ? 2 : 1;
+  std::vector<Object> objects;
+  objects.reserve(rois.size());
+  for (std::size_t i = 0; i < rois.size(); i += step) {
+    objects.push_back(object_of(rois[i], rois[i + step - 1], frame.size));
+  }
+  link_parents(objects);
+  return objects;
+}
+
+/// In one pass: gst_buffer_remove_meta() searches the list from its head for each meta.
+void remove_flagged(GstBuffer* buffer) {
+  const auto visit = [](GstBuffer* /*buffer*/, GstMeta** meta, gpointer /*data*/) -> gboolean {
+    if ((*meta)->info == GST_VIDEO_REGION_OF_INTEREST_META_INFO &&
+        GST_META_FLAG_IS_SET(*meta, kToBeRemoved)) {
       unlock(**meta);
       *meta = nullptr;
     }
     return TRUE;
   };
-  gst_buffer_foreach_meta(buffer, visit, &cursor);
+  gst_buffer_foreach_meta(buffer, visit, nullptr);
 }
 
-/// Takes the ids of the twin analytics entries if all are free, else counts up from 1.
-void choose_ids(GstBuffer* buffer, Records& records) {
-  std::unordered_set<std::uint64_t> used;
-  for_each_roi(buffer, [&](const Roi* roi) {
-    used.insert(static_cast<guint>(roi->id));
-    used.insert(static_cast<guint>(roi->parent_id));
+void flag(Roi* roi) { roi->meta.flags = static_cast<GstMetaFlags>(roi->meta.flags | kToBeRemoved); }
+
+void undouble(GstBuffer* buffer) {
+  const std::vector<Roi*> rois = rois_of(buffer);
+  if (!are_doubled(rois)) return;
+  for (std::size_t i = 0; i < rois.size(); i += 2) {
+    std::swap(rois[i]->params, rois[i + 1]->params);
+    flag(rois[i + 1]);
+  }
+  remove_flagged(buffer);
+}
+
+void update(Frame& frame) {
+  undouble(frame.buffer);
+  for (const Object& object : frame.objects) {
+    if (object.shares_id) roi_of(object)->id = static_cast<int>(object.id.value_or(0));
+  }
+  for (const Object& object : frame.objects) {
+    Roi* roi = roi_of(object);
+    if (roi == nullptr) continue;
+    const Roi* parent = object.parent != kNoParent ? roi_of(frame.objects[object.parent]) : nullptr;
+    if (parent != nullptr && roi->parent_id != kRoot) roi->parent_id = parent->id;
+    if (object.is_removed) {
+      flag(roi);
+    } else if (object.is_changed()) {
+      write_changes(object, frame.size);
+    }
+  }
+  remove_flagged(frame.buffer);
+}
+
+void add(const Frame& frame, const Objects& objects) {
+  undouble(frame.buffer);
+  std::unordered_set<int> used;
+  for (const Roi* roi : rois_of(frame.buffer)) used.insert({roi->id, roi->parent_id});
+  // The ids of their analytics entries if all are free, else new ones from 1.
+  const bool shares_ids = std::all_of(objects.begin(), objects.end(), [&](const Object* object) {
+    return object->handles[kAnalytics] != nullptr && used.count(object->id.value_or(0)) == 0;
   });
-  const auto is_free = [&](const Record& record) {
-    return record.id != kNoId && used.count(record.id) == 0;
-  };
-  if (std::all_of(records.begin(), records.end(), is_free)) return;
-  std::uint64_t next = 1;
-  for (Record& record : records) {
-    while (used.count(next) != 0) ++next;
-    record.id = next++;
+  int next_id = 1;
+  const char* label = nullptr;
+  GQuark type = 0;
+  for (Object* object : objects) {
+    if (object->label != label) type = g_quark_from_string(label = object->label);
+    const Rectangle pixels = to_pixels(object->box, frame.size);
+    Roi* roi = gst_buffer_add_video_region_of_interest_meta_id(
+        frame.buffer, type, pixels.x, pixels.y, pixels.width, pixels.height);
+    object->handles[kRoi] = roi;
+    while (!used.empty() && used.count(next_id) != 0) ++next_id;
+    roi->id = shares_ids ? static_cast<int>(object->id.value_or(0)) : next_id++;
+    roi->parent_id = kRoot;
+    GstStructure* detection = names().detection.new_structure();
+    names().confidence.take(detection, value_of(double{object->score}));
+    names().label_id.take(detection, value_of(object->class_id));
+    write_corners(detection, object->box, frame.size);
+    gst_video_region_of_interest_meta_add_param(roi, detection);
+    if (object->track_id != kNoTrack) write_track(roi, object->track_id);
   }
 }
-
-class RoiAdapter : public Adapter {
-  void read(GstBuffer* buffer, const Frame& frame, Records& records) const override {
-    std::size_t count = 0;
-    for_each_roi(buffer, [&](const Roi* /*roi*/) { ++count; });
-    records.reserve(count);
-    for_each_roi(buffer, [&](Roi* roi) { read_roi(roi, frame.size, records.emplace_back()); });
-    link_parents(records);
-  }
-
-  void update(GstBuffer* buffer, const Frame& frame, Records& records) const override {
-    for (const Record& record : records) {
-      if (record.is_removed) continue;
-      Roi* roi = roi_of(record);
-      roi->id = static_cast<int>(record.id);
-      if (record.parent != kNone) roi->parent_id = static_cast<int>(records[record.parent].id);
-      if (record.is_changed()) write_changes(record, frame.size);
-    }
-    remove_flagged(buffer, records);
-  }
-
-  void add(GstBuffer* buffer, const Frame& frame, Records& records) const override {
-    choose_ids(buffer, records);
-    const char* label = nullptr;
-    GQuark type = 0;
-    for (const Record& record : records) {
-      const Object& object = record.object;
-      if (object.label != label) {
-        label = object.label;
-        type = g_quark_from_string(label);
-      }
-      const Rectangle pixels = to_pixels(object.box, frame.size);
-      Roi* roi = gst_buffer_add_video_region_of_interest_meta_id(buffer, type, pixels.x, pixels.y,
-                                                                 pixels.width, pixels.height);
-      roi->id = static_cast<int>(record.id);
-      roi->parent_id = kNoParent;
-      GstStructure* detection = names().detection.new_structure();
-      names().confidence.take(detection, value_of(double{object.score}));
-      names().label_id.take(detection, value_of(object.class_id));
-      write_corners(detection, object.box, frame.size);
-      gst_video_region_of_interest_meta_add_param(roi, detection);
-      if (object.track_id != kNoTrack) write_track(roi, object.track_id);
-    }
-  }
-};
 
 }  // namespace
 
 const Adapter* roi_adapter() {
-  static const RoiAdapter adapter;
-  return &adapter;
+  static constexpr Adapter kAdapter{has_any, read, update, add};
+  return &kAdapter;
 }
 
 }  // namespace nmsgst

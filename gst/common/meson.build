@@ -1,4 +1,5 @@
-gst_common_deps = [gstnms_dep, gst_base_dep, gst_video_dep, device_decoder_dep, labels_dep,
+gst_common_deps = [declare_dependency(link_with: gstnms_internal_lib), gstnms_dep,
+  gst_base_dep, gst_video_dep, device_decoder_dep, labels_dep,
   dependency('threads')]
 
 gst_common_dep = declare_dependency(

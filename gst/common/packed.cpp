@@ -1,13 +1,8 @@
 #include "gst/common/packed.h"
 
-#include <algorithm>
-#include <cstring>
 #include <memory>
-#include <new>
 #include <stdexcept>
 #include <utility>
-
-#include "gst/nms/private.h"
 
 namespace nmsgst {
 namespace {
@@ -23,18 +18,6 @@ void wrap(GstNmsDetections& detections, GstNmsField field, const std::vector<Val
 }
 
 }  // namespace
-
-Detections new_detections(std::size_t count, FrameSize size) {
-  if (!size.is_known()) throw std::invalid_argument("detections need the size of their frame");
-  if (count > G_MAXUINT) throw std::length_error("too many detections for one frame");
-  return Detections(gst_nms_detections_new(count, size.width, size.height));
-}
-
-void* allocate_array(GstNmsDetections& detections, GstNmsField field, std::size_t row_length) {
-  void* array = gst_nms_detections_allocate(&detections, field, row_length);
-  if (array == nullptr) throw std::bad_alloc();
-  return array;
-}
 
 Detections pack(nms::CandidateList list, FrameSize size, const std::vector<std::string>& labels,
                 std::vector<float> landmarks, std::vector<float> landmark_scores) {
@@ -69,33 +52,6 @@ GstNmsMeta* attach(GstBuffer* buffer, const Detections& candidates, const std::s
   return meta;
 }
 
-Detections gather(const GstNmsMeta& meta, const GstNmsDetections& host, const std::uint32_t* rows,
-                  std::size_t count) {
-  Detections result = new_detections(count, frame_size_of(host));
-  result->labels = host.labels;
-  for (std::size_t i = 0; i < kFieldCount; ++i) {
-    const auto field = static_cast<GstNmsField>(i);
-    const std::size_t bytes = host.row_bytes(field);
-    if (bytes == 0) continue;
-    const char* from = host.array<char>(field);
-    char* to = allocate<char>(*result, field, host.arrays[field].row_length);
-    for (std::size_t row = 0; row < count; ++row) {
-      std::memcpy(to + row * bytes, from + rows[row] * bytes, bytes);
-    }
-  }
-  if (meta.survivors == nullptr) {
-    std::copy_n(rows, count, writable<std::uint32_t>(*result, GST_NMS_FIELD_INDICES));
-  }
-  return result;
-}
-
-GstNmsDetections& on_host(GstNmsDetections& detections) {
-  GError* error = nullptr;
-  GstNmsDetections* host = gst_nms_detections_on_host(&detections, &error);
-  if (host == nullptr) throw std::runtime_error(Owned<GError>(error)->message);
-  return *host;
-}
-
 nms::Candidates view_of(const GstNmsDetections& detections) {
   return {detections.count,
           detections.array<nms::Box>(GST_NMS_FIELD_BOXES),
@@ -104,10 +60,6 @@ nms::Candidates view_of(const GstNmsDetections& detections) {
           detections.array<float>(GST_NMS_FIELD_DENSITIES),
           detections.array<float>(GST_NMS_FIELD_EMBEDDINGS),
           detections.arrays[GST_NMS_FIELD_EMBEDDINGS].row_length};
-}
-
-FrameSize frame_size_of(const GstNmsDetections& detections) {
-  return {detections.frame_width, detections.frame_height};
 }
 
 }  // namespace nmsgst

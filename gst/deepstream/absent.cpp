@@ -1,5 +1,5 @@
 // For a build without the DeepStream SDK.
-#include "gst/adapters/adapter.h"
+#include "gst/adapters/object.h"
 #include "gst/common/errors.h"
 #include "gst/deepstream/surfaces.h"
 #include "gst/tensors/sources.h"
@@ -7,6 +7,8 @@
 namespace nmsgst {
 
 const Adapter* deepstream_adapter() { return nullptr; }
+
+std::vector<Frame> deepstream_frames(GstBuffer* /*buffer*/) { return {}; }
 
 Inferences deepstream_tensors(GstBuffer* /*buffer*/, FrameSize /*size*/, unsigned /*unique_id*/) {
   return {};

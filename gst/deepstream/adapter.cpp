@@ -1,5 +1,5 @@
 // DeepStream's NvDsObjectMeta, frame by frame of an NvDsBatchMeta.
-#include "gst/adapters/adapter.h"
+#include "gst/adapters/object.h"
 
 #include <array>
 #include <charconv>
@@ -20,17 +20,9 @@ using deepstream::items_of;
 constexpr float kNoScore = -0.1F;
 static_assert(kNoTrack == UNTRACKED_OBJECT_ID);
 
-NvDsFrameMeta* meta_of(const Frame& frame) { return static_cast<NvDsFrameMeta*>(frame.handle); }
-NvDsObjectMeta* meta_of(const Record& record) {
-  return static_cast<NvDsObjectMeta*>(record.handle);
-}
-
-/// A hash of the detector's box, which copies of the batch and nvtracker both leave alone, and of
-/// the class, since one box can be an object of several.
-std::uint64_t id_of(const NvDsObjectMeta& meta) {
-  const NvBbox_Coords& box = meta.detector_bbox_info.org_bbox_coords;
-  return std::hash<std::string_view>{}({reinterpret_cast<const char*>(&box), sizeof box}) ^
-         static_cast<std::uint32_t>(meta.class_id);
+NvDsFrameMeta* meta_of(const Frame& frame) { return static_cast<NvDsFrameMeta*>(frame.deepstream); }
+NvDsObjectMeta* meta_of(const Object& object) {
+  return static_cast<NvDsObjectMeta*>(object.handles[kDeepStream]);
 }
 
 /// A producer that is a gie-unique-id goes by that number, and any other is component 0.
@@ -45,10 +37,14 @@ bool is_placeholder(const NvDsObjectMeta& meta) {
   return meta.class_id < 0 && meta.parent == nullptr && meta.classifier_meta_list != nullptr;
 }
 
-Object object_of(const NvDsObjectMeta& meta, const char* producer) {
+Object object_of(NvDsObjectMeta& meta, const char* producer) {
   const NvOSD_RectParams& rect = meta.rect_params;
   Object object;
   object.box = {rect.left, rect.top, rect.left + rect.width, rect.top + rect.height};
+  // Copies of the batch and nvtracker both leave the detector's box alone.
+  const NvBbox_Coords& first = meta.detector_bbox_info.org_bbox_coords;
+  object.anchor = {first.left, first.top, first.left + first.width, first.top + first.height};
+  object.handles[kDeepStream] = &meta;
   object.has_score = meta.confidence != kNoScore;
   object.score = object.has_score ? meta.confidence : 0;
   object.class_id = meta.class_id;
@@ -59,18 +55,18 @@ Object object_of(const NvDsObjectMeta& meta, const char* producer) {
 }
 
 /// A parent is only compared, never read: the pointer may be stale.
-void link_parents(Records& records) {
+void link_parents(std::vector<Object>& objects) {
   std::unordered_map<const void*, std::size_t> places;
-  for (const Record& record : records) {
-    if (meta_of(record)->parent != nullptr) places.emplace(meta_of(record)->parent, kNone);
+  for (const Object& object : objects) {
+    if (meta_of(object)->parent != nullptr) places.emplace(meta_of(object)->parent, kNoParent);
   }
   if (places.empty()) return;
-  for (std::size_t i = 0; i < records.size(); ++i) {
-    const auto place = places.find(records[i].handle);
+  for (std::size_t i = 0; i < objects.size(); ++i) {
+    const auto place = places.find(meta_of(objects[i]));
     if (place != places.end()) place->second = i;
   }
-  for (Record& record : records) {
-    if (meta_of(record)->parent != nullptr) record.parent = places[meta_of(record)->parent];
+  for (Object& object : objects) {
+    if (meta_of(object)->parent != nullptr) object.parent = places[meta_of(object)->parent];
   }
 }
 
@@ -137,86 +133,80 @@ void remove_objects(NvDsFrameMeta* frame, const std::unordered_set<gpointer>& ob
   }
 }
 
-class DeepStreamAdapter : public Adapter {
- public:
-  std::vector<Frame> batch(GstBuffer* buffer) const override {
-    NvDsBatchMeta* batch = gst_buffer_get_nvds_batch_meta(buffer);
-    if (batch == nullptr) return {};
-    const BatchLock lock(batch);
-    std::vector<Frame> frames;
-    for (NvDsFrameMeta* meta : items_of<NvDsFrameMeta>(batch->frame_meta_list)) {
-      frames.push_back({meta->batch_id, meta->source_id, deepstream::own_size(*meta),
-                        meta->bInferDone != FALSE, meta});
-    }
-    return frames;
-  }
+bool has_any(const Frame& frame) {
+  const BatchLock lock(meta_of(frame)->base_meta.batch_meta);
+  return meta_of(frame)->obj_meta_list != nullptr;
+}
 
-  void read(GstBuffer* /*buffer*/, const Frame& frame, Records& records) const override {
-    if (frame.handle == nullptr) return;
-    const BatchLock lock(meta_of(frame)->base_meta.batch_meta);
-    std::unordered_map<gint, const char*> producers;
-    // The newest object is first in the list, and ties go to the one that was added first.
-    const auto metas = items_of<NvDsObjectMeta>(meta_of(frame)->obj_meta_list);
-    records.reserve(metas.size());
-    for (auto meta = metas.rbegin(); meta != metas.rend(); ++meta) {
-      if (is_placeholder(**meta)) continue;
-      const gint component = (*meta)->unique_component_id;
-      const char*& producer = producers[component];
-      if (producer == nullptr) producer = g_intern_string(std::to_string(component).c_str());
-      Record& record = records.emplace_back();
-      record.object = object_of(**meta, producer);
-      record.handle = *meta;
-      record.id = id_of(**meta);
-    }
-    link_parents(records);
+std::vector<Object> read(const Frame& frame) {
+  const BatchLock lock(meta_of(frame)->base_meta.batch_meta);
+  std::unordered_map<gint, const char*> producers;
+  // The newest object is first in the list, and ties go to the one that was added first.
+  const auto metas = items_of<NvDsObjectMeta>(meta_of(frame)->obj_meta_list);
+  std::vector<Object> objects;
+  objects.reserve(metas.size());
+  for (auto meta = metas.rbegin(); meta != metas.rend(); ++meta) {
+    if (is_placeholder(**meta)) continue;
+    const gint component = (*meta)->unique_component_id;
+    const char*& producer = producers[component];
+    if (producer == nullptr) producer = g_intern_string(std::to_string(component).c_str());
+    objects.push_back(object_of(**meta, producer));
   }
+  link_parents(objects);
+  return objects;
+}
 
-  void update(GstBuffer* /*buffer*/, const Frame& frame, Records& records) const override {
-    if (frame.handle == nullptr) return;
-    const BatchLock lock(meta_of(frame)->base_meta.batch_meta);
-    std::unordered_set<gpointer> removed(records.size());
-    for (Record& record : records) {
-      NvDsObjectMeta& meta = *meta_of(record);
-      if (record.is_removed) removed.insert(&meta);
-      if (record.is_moved) {
-        set_box(meta, record.object.box);
-        record.id = id_of(meta);
-      }
-      if (record.is_rescored) meta.confidence = record.object.score;
-      if (record.is_tracked) meta.object_id = record.object.track_id;
-    }
-    remove_objects(meta_of(frame), removed);
+void update(Frame& frame) {
+  const BatchLock lock(meta_of(frame)->base_meta.batch_meta);
+  std::unordered_set<gpointer> removed(frame.objects.size());
+  for (const Object& object : frame.objects) {
+    NvDsObjectMeta* meta = meta_of(object);
+    if (meta == nullptr) continue;
+    if (object.is_removed) removed.insert(meta);
+    if (object.is_moved) set_box(*meta, object.box);
+    if (object.is_rescored) meta->confidence = object.score;
+    if (object.is_tracked) meta->object_id = object.track_id;
   }
+  remove_objects(meta_of(frame), removed);
+}
 
-  void add(GstBuffer* /*buffer*/, const Frame& frame, Records& records) const override {
-    if (frame.handle == nullptr) return;
-    NvDsBatchMeta* batch = meta_of(frame)->base_meta.batch_meta;
-    const BatchLock lock(batch);
-    for (Record& record : records) {
-      NvDsObjectMeta* meta = nvds_acquire_obj_meta_from_pool(batch);
-      if (meta == nullptr) throw nms::Error("DeepStream's pool has no more object metas");
-      const Object& object = record.object;
-      meta->unique_component_id = component_of(object.producer);
-      meta->class_id = object.class_id;
-      meta->object_id = object.track_id;
-      meta->confidence = object.has_score ? object.score : kNoScore;
-      set_box(*meta, object.box);
-      set_label(*meta, object.label);
-      set_style(*meta);
-      nvds_add_obj_meta_to_frame(meta_of(frame), meta, nullptr);
-      record.handle = meta;
-      record.id = id_of(*meta);
-    }
-    // nvtracker takes a frame without this for one that the detector skipped.
-    meta_of(frame)->bInferDone = TRUE;
+void add(const Frame& frame, const Objects& objects) {
+  NvDsBatchMeta* batch = meta_of(frame)->base_meta.batch_meta;
+  const BatchLock lock(batch);
+  for (Object* object : objects) {
+    NvDsObjectMeta* meta = nvds_acquire_obj_meta_from_pool(batch);
+    if (meta == nullptr) throw nms::Error("DeepStream's pool has no more object metas");
+    meta->unique_component_id = component_of(object->producer);
+    meta->class_id = object->class_id;
+    meta->object_id = object->track_id;
+    meta->confidence = object->has_score ? object->score : kNoScore;
+    set_box(*meta, object->box);
+    set_label(*meta, object->label);
+    set_style(*meta);
+    nvds_add_obj_meta_to_frame(meta_of(frame), meta, nullptr);
+    object->handles[kDeepStream] = meta;
   }
-};
+  // nvtracker takes a frame without this for one that the detector skipped.
+  meta_of(frame)->bInferDone = TRUE;
+}
 
 }  // namespace
 
 const Adapter* deepstream_adapter() {
-  static const DeepStreamAdapter adapter;
-  return &adapter;
+  static constexpr Adapter kAdapter{has_any, read, update, add};
+  return &kAdapter;
+}
+
+std::vector<Frame> deepstream_frames(GstBuffer* buffer) {
+  NvDsBatchMeta* batch = gst_buffer_get_nvds_batch_meta(buffer);
+  if (batch == nullptr) return {};
+  const BatchLock lock(batch);
+  std::vector<Frame> frames;
+  for (NvDsFrameMeta* meta : items_of<NvDsFrameMeta>(batch->frame_meta_list)) {
+    frames.push_back({buffer, meta->batch_id, meta->source_id, deepstream::own_size(*meta),
+                      meta->bInferDone != FALSE, meta});
+  }
+  return frames;
 }
 
 }  // namespace nmsgst

@@ -148,12 +148,12 @@ Property rules_property(const char* name, const char* blurb, std::string Config:
 Property outputs_property() {
   const GType type = flags_type(
       "GstNmsOutputs",
-      {{"auto", "The form they came in; packed survivors also as what stock elements read"},
+      {{"auto", "The metadata they came in; packed survivors also as what stock elements read"},
        {"packed", "The packed meta; on its own, survivors stay on the device"},
        {"roi", "GstVideoRegionOfInterestMeta"},
        {"analytics", "GstAnalyticsRelationMeta (GStreamer 1.24 and later)"},
        {"deepstream", "NvDsObjectMeta"}});
-  return number_property("outputs", "The forms that survivors get, besides the one they came in",
+  return number_property("outputs", "The metadata that survivors get, besides what they came in",
                          &Config::outputs, type, 0, 0, kWhenPlaying);
 }
 

@@ -2,37 +2,28 @@
 
 #include <algorithm>
 #include <chrono>
-#include <numeric>
 
+#include "gst/adapters/objects.h"
+#include "gst/adapters/rows.h"
 #include "gst/common/cuda_context.h"
 #include "gst/common/errors.h"
 #include "gst/common/packed.h"
-#include "gst/filter/contest.h"
 #include "gst/filter/device_filter.h"
-#include "gst/filter/receipt.h"
-#include "gst/nms/private.h"
+#include "gst/filter/repeat.h"
 
 namespace nmsgst {
 namespace {
 
-Forms named_forms(unsigned outputs) {
-  Forms forms{};
-  forms.of(Form::roi) = (outputs & kRoiOutput) != 0;
-  forms.of(Form::analytics) = (outputs & kAnalyticsOutput) != 0;
-  forms.of(Form::deepstream) = (outputs & kDeepStreamOutput) != 0;
-  return forms;
-}
-
-Forms forms_for_packed(const Scene& scene, unsigned outputs) {
-  Forms forms = named_forms(outputs);
-  if (forms.of(Form::deepstream) && !scene.is_deepstream()) {
+Kinds kinds_for(const Frame& frame, unsigned outputs) {
+  if ((outputs & kDeepStreamOutput) != 0 && frame.deepstream == nullptr) {
     throw nms::Error("outputs has deepstream, but the frame is not in a batch from nvstreammux");
   }
-  if ((outputs & kAutomaticOutputs) != 0) {
-    const Forms usual = scene.usual_forms();
-    for (const Form form : kForms) forms.of(form) = forms.of(form) || usual.of(form);
-  }
-  return forms;
+  const auto named = [&](Outputs output, Kind kind) {
+    return (outputs & output) != 0 ? 1U << kind : 0;
+  };
+  return named(kRoiOutput, kRoi) | named(kAnalyticsOutput, kAnalytics) |
+         named(kDeepStreamOutput, kDeepStream) |
+         ((outputs & kAutomaticOutputs) != 0 ? usual_kinds(frame) : 0);
 }
 
 /// IoU is the same at any scale. Lengths in pixels, and a stretched distance, are not.
@@ -47,50 +38,37 @@ bool depends_on_scale(const nms::Options& options) {
                      has_size_limit);
 }
 
-bool has_selected_records(const Scene& scene, const Selection& selection) {
-  return std::any_of(scene.records.begin(), scene.records.end(), [&](const Records& records) {
-    return std::any_of(records.begin(), records.end(),
-                       [&](const Record& record) { return selection.has(record.object); });
-  });
-}
-
-/// Whether a frame's only meta can go to the library as it is, with no look at its rows.
-bool is_self_contained(const GstNmsMeta& meta, const Scene& scene, const FilterJob& job) {
-  const GstNmsDetections& input = current_of(meta);
-  const nms::Options& options = job.settings.options;
-  const bool has_twins =
-      meta.twins && std::any_of(meta.twins->links.begin(), meta.twins->links.end(),
-                                [](const auto& links) { return !links.empty(); });
-  // The library knows classes alone, and these labels may part one.
-  const bool has_own_labels =
-      input.row_bytes(GST_NMS_FIELD_LABEL_IDS) != 0 && input.labels && input.labels->size() > 1;
-  return !has_twins && !has_own_labels && job.selection.labels.empty() &&
-         (frame_size_of(input) == scene.frame.size || !depends_on_scale(options)) &&
-         (options.min_neighbors == 0 || input.row_bytes(GST_NMS_FIELD_CLUSTER_SIZES) == 0);
-}
-
-std::vector<GstNmsMeta*> selected_metas(const Scene& scene, const Selection& selection) {
+std::vector<GstNmsMeta*> selected_metas(const Frame& frame, const Selection& selection) {
   std::vector<GstNmsMeta*> metas;
-  std::copy_if(scene.metas.begin(), scene.metas.end(), std::back_inserter(metas),
+  std::copy_if(frame.metas.begin(), frame.metas.end(), std::back_inserter(metas),
                [&](const GstNmsMeta* meta) { return selection.has_producer(meta->producer); });
   return metas;
 }
 
-/// The survivors that came in a foreign form and are asked for in another.
-std::vector<std::size_t> to_convert(const Entries& entries, const std::vector<std::size_t>& order,
-                                    const FilterJob& job) {
-  const Forms forms = named_forms(job.outputs);
-  std::vector<std::size_t> places;
-  std::copy_if(order.begin(), order.end(), std::back_inserter(places), [&](std::size_t place) {
-    const Entry& entry = entries[place];
-    const auto is_lacking = [&](Form form) {
-      return forms.of(form) && entry.records.of(form) == kNone;
-    };
-    return entry.meta == kNone && job.selection.has(entry.object) &&
-           ((job.outputs & kPackedOutput) != 0 ||
-            std::any_of(kForms.begin(), kForms.end(), is_lacking));
-  });
-  return places;
+bool has_selected_foreign_objects(Frame frame, const Selection& selection) {
+  if (!has_foreign_objects(frame)) return false;
+  if (selection.producers.empty()) return true;
+  frame.metas.clear();
+  read(frame);
+  return std::any_of(frame.objects.begin(), frame.objects.end(),
+                     [&](const Object& object) { return selection.has(object); });
+}
+
+/// The frame's one meta, if that can go to the library as it is, with no look at its rows.
+GstNmsMeta* lone_meta(const Frame& frame, const FilterJob& job) {
+  const std::vector<GstNmsMeta*> metas = selected_metas(frame, job.selection);
+  if (metas.size() != 1 || metas[0]->published != 0 || !job.selection.labels.empty())
+    return nullptr;
+  const GstNmsDetections& input = current_of(*metas[0]);
+  const nms::Options& options = job.settings.options;
+  // The library knows classes alone, and these labels may part one.
+  const bool has_own_labels =
+      input.row_bytes(GST_NMS_FIELD_LABEL_IDS) != 0 && input.labels && input.labels->size() > 1;
+  const bool is_lone =
+      !has_own_labels && (frame_size_of(input) == frame.size || !depends_on_scale(options)) &&
+      (options.min_neighbors == 0 || !input.row_bytes(GST_NMS_FIELD_CLUSTER_SIZES)) &&
+      !has_selected_foreign_objects(frame, job.selection);
+  return is_lone ? metas[0] : nullptr;
 }
 
 }  // namespace
@@ -112,9 +90,9 @@ void check_available(const FilterJob& job) {
 BufferFilter::BufferFilter(GstElement* element) : element_(element) {}
 BufferFilter::~BufferFilter() = default;
 
-const nms::Survivors& BufferFilter::suppress(const nms::Candidates& candidates,
-                                             const nms::Options& options,
-                                             const nms::Settings& settings) {
+const nms::Survivors& BufferFilter::run_engine(const nms::Candidates& candidates,
+                                               const nms::Options& options,
+                                               const nms::Settings& settings) {
   if (settings.backend != nms::Backend::cuda) {
     backend_ = nms::Backend::cpu;
     return workspace_.suppress(candidates, options);
@@ -130,10 +108,10 @@ const nms::Survivors& BufferFilter::suppress(const nms::Candidates& candidates,
 
 void BufferFilter::filter_on_host(GstNmsMeta& meta, const nms::Settings& settings) {
   const GstNmsDetections& input = on_host(current_of(meta));
-  const nms::Survivors& kept = suppress(view_of(input), settings.options, settings);
+  const nms::Survivors& kept = run_engine(view_of(input), settings.options, settings);
   counts_ += {input.count, kept.count, kept.invalid};
 
-  const Detections output = gather(meta, input, kept.indices, kept.count);
+  const Detections output = gather_survivors(meta, kept.indices, kept.count);
   std::copy_n(kept.boxes, kept.count, writable<nms::Box>(*output, GST_NMS_FIELD_BOXES));
   std::copy_n(kept.scores, kept.count, writable<float>(*output, GST_NMS_FIELD_SCORES));
   const bool had_clusters = output->row_bytes(GST_NMS_FIELD_CLUSTER_SIZES) != 0;
@@ -164,78 +142,81 @@ void BufferFilter::filter_on_devices(std::vector<GstNmsMeta*> metas,
   }
 }
 
-void BufferFilter::filter_entries(Scene& scene, const FilterJob& job, bool is_done_already) {
-  Entries entries = entries_of(scene);
-  std::vector<std::size_t> order(entries.size());
-  if (is_done_already) {
-    std::iota(order.begin(), order.end(), 0);
-    const auto count = static_cast<std::uint64_t>(
-        std::count_if(entries.begin(), entries.end(),
-                      [&](const Entry& entry) { return job.selection.has(entry.object); }));
+bool BufferFilter::filter_objects(Frame& frame, const FilterJob& job, bool is_repeat) {
+  const std::vector<GstNmsMeta*> metas = selected_metas(frame, job.selection);
+  if (metas.empty() && !has_selected_foreign_objects(frame, job.selection)) return false;
+  read(frame);
+  Objects kept;
+  const auto is_selected = [&](const Object* object) { return job.selection.has(*object); };
+  if (is_repeat) {
+    kept = all_of(frame.objects);
+    const std::uint64_t count = std::count_if(kept.begin(), kept.end(), is_selected);
     counts_ += {count, count, 0};
   } else {
-    const auto run = [&](const nms::Candidates& candidates,
-                         const nms::Options& options) -> const nms::Survivors& {
-      return suppress(candidates, options, job.settings);
+    const auto engine = [&](const auto& candidates, const auto& options) -> const nms::Survivors& {
+      return run_engine(candidates, options, job.settings);
     };
-    order = hold_contest(entries, job.selection, job.settings.options, run, counts_);
+    kept = suppress(frame.objects, job.selection, job.settings.options, engine, counts_);
+    update(frame, kept, metas);
   }
-  // Labels and producers point into the metas, so this comes before they change.
-  const std::vector<std::size_t> converted = to_convert(entries, order, job);
-  std::vector<bool> rewrites;
-  for (const GstNmsMeta* meta : scene.metas) {
-    rewrites.push_back(!is_done_already && job.selection.has_producer(meta->producer));
-  }
-  commit(scene, entries, order, std::move(rewrites));
-  if (converted.empty()) return;
-  const Owned<gchar> name(gst_element_get_name(element_));
-  publish(scene, *pack_entries(scene, entries, converted, name.get()),
-          forms_for_packed(scene, job.outputs & ~unsigned{kAutomaticOutputs}));
+  for (GstNmsMeta* meta : metas) publish(frame, *meta, kept, kinds_for(frame, job.outputs));
+
+  // Foreign survivors that are asked for as other metadata get there through a packed meta.
+  add_geometry(frame.buffer);
+  const unsigned named = job.outputs & ~unsigned{kAutomaticOutputs};
+  Objects converted;
+  std::copy_if(kept.begin(), kept.end(), std::back_inserter(converted), [&](const Object* object) {
+    if (object->meta != nullptr || !is_selected(object)) return false;
+    const auto lacks = [&](Kind kind) {
+      return (kinds_for(frame, named) & 1U << kind) != 0 && object->handles[kind] == nullptr;
+    };
+    return (named & kPackedOutput) != 0 || std::any_of(kKinds.begin(), kKinds.end(), lacks);
+  });
+  if (converted.empty()) return true;
+  GstNmsMeta& meta = add_rows(frame, converted, Owned<gchar>(gst_element_get_name(element_)).get());
+  publish(frame, meta, converted, kinds_for(frame, named));
+  return true;
 }
 
 void BufferFilter::filter(GstBuffer* buffer, FrameSize size, const FilterJob& job) {
   const auto start = std::chrono::steady_clock::now();
   check_available(job);
   counts_ = {};
-  const nms::Options& options = job.settings.options;
-  std::vector<Scene> scenes = read_scenes(buffer, size);
-  const bool is_done_already =
-      needs_receipt(options) && has_receipt(buffer, scenes, options, job.selection);
+  std::vector<Frame> frames = frames_of(buffer, size);
+  const bool repeats = is_repeat(buffer, size, job.settings.options, job.selection);
 
+  std::vector<std::pair<Frame*, GstNmsMeta*>> packed;
   std::vector<GstNmsMeta*> on_device;
   bool has_objects = false;
-  for (Scene& scene : scenes) {
-    const std::vector<GstNmsMeta*> metas = selected_metas(scene, job.selection);
-    const bool has_records = has_selected_records(scene, job.selection);
-    if (metas.empty() && !has_records) continue;
-    has_objects = true;
-    if (has_records || metas.size() > 1 || !is_self_contained(*metas[0], scene, job)) {
-      filter_entries(scene, job, is_done_already);
+  for (Frame& frame : frames) {
+    GstNmsMeta* meta = lone_meta(frame, job);
+    if (meta == nullptr) {
+      has_objects = filter_objects(frame, job, repeats) || has_objects;
       continue;
     }
-    const GstNmsDetections& input = current_of(*metas[0]);
-    const bool is_on_device = input.cuda_context != nullptr;
-    if (is_done_already) {
-      if (!is_on_device) counts_ += {input.count, input.count, 0};
-    } else if (is_on_device && job.settings.backend != nms::Backend::cpu) {
-      on_device.push_back(metas[0]);
+    packed.emplace_back(&frame, meta);
+    const GstNmsDetections& input = current_of(*meta);
+    if (repeats) {
+      if (input.cuda_context == nullptr) counts_ += {input.count, input.count, 0};
+    } else if (input.cuda_context != nullptr && job.settings.backend != nms::Backend::cpu) {
+      on_device.push_back(meta);
     } else {
-      filter_on_host(*metas[0], job.settings);
+      filter_on_host(*meta, job.settings);
     }
   }
   filter_on_devices(std::move(on_device), job.settings);
-
-  for (const Scene& scene : scenes) {
-    for (GstNmsMeta* meta : selected_metas(scene, job.selection)) {
-      publish(scene, *meta, forms_for_packed(scene, job.outputs));
-    }
+  for (const auto& [frame, meta] : packed) {
+    const Kinds kinds = kinds_for(*frame, job.outputs);
+    if (kinds == 0) continue;
+    survivors_.clear();
+    read_rows(*meta, current_of(*meta), frame->size, survivors_);
+    publish(*frame, *meta, all_of(survivors_), kinds);
   }
-  if (has_objects && needs_receipt(options)) {
-    leave_receipt(buffer, read_scenes(buffer, size), options, job.selection);
-  }
+  if (has_objects || !packed.empty())
+    note_filtered(buffer, size, job.settings.options, job.selection);
 
   const std::lock_guard lock(mutex_);
-  stats_.frames += scenes.size();
+  stats_.frames += frames.size();
   stats_.counts += counts_;
   stats_.backend = backend_;
   stats_.latencies.add(std::chrono::steady_clock::now() - start);
@@ -250,7 +231,7 @@ FilterStats BufferFilter::stats() const {
   FilterStats stats = stats_;
   for (const auto& device : devices_) {
     try {
-      const DeviceTotals totals = device->totals();
+      const nms::cuda::DeviceTotals totals = device->totals();
       stats.counts += {totals.candidates, totals.survivors, totals.invalid};
     } catch (const nms::cuda::DeviceError& error) {
       // The stream reports a failed device. Asking for figures must not do so a second time.

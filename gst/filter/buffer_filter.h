@@ -11,9 +11,7 @@
 #include <vector>
 
 #include "cuda/handles.h"
-#include "gst/adapters/scene.h"
-#include "gst/filter/selection.h"
-#include "gst/filter/stats.h"
+#include "gst/filter/suppress.h"
 #include "nms/settings.h"
 
 namespace nmsgst {
@@ -62,17 +60,19 @@ class BufferFilter {
   [[nodiscard]] FilterStats stats() const;
 
  private:
-  const nms::Survivors& suppress(const nms::Candidates& candidates, const nms::Options& options,
-                                 const nms::Settings& settings);
+  const nms::Survivors& run_engine(const nms::Candidates& candidates, const nms::Options& options,
+                                   const nms::Settings& settings);
   void filter_on_host(GstNmsMeta& meta, const nms::Settings& settings);
   void filter_on_devices(std::vector<GstNmsMeta*> metas, const nms::Settings& settings);
-  void filter_entries(Scene& scene, const FilterJob& job, bool is_done_already);
+  /// False if the frame has nothing that the job selects.
+  bool filter_objects(Frame& frame, const FilterJob& job, bool is_repeat);
 
   GstElement* element_;
   nms::Workspace workspace_;
   nms::cuda::Context upload_context_;
   std::optional<nms::cuda::Engine> upload_engine_;
-  Counts counts_;  ///< Of the buffer at hand.
+  std::vector<Object> survivors_;  ///< Kept for its memory.
+  Counts counts_;                  ///< Of the buffer at hand.
   nms::Backend backend_ = nms::Backend::cpu;
 
   mutable std::mutex mutex_;  ///< For changes to the members below, and for other threads' reads.

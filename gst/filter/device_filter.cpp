@@ -5,8 +5,6 @@
 #include <mutex>
 #include <utility>
 
-#include "gst/adapters/scene.h"
-#include "gst/nms/private.h"
 #include "nms/check.h"
 
 namespace nmsgst {
@@ -14,7 +12,7 @@ namespace {
 
 namespace cuda = nms::cuda;
 
-constexpr std::array<GstNmsField, GatherJob::kMaxArrays> kGatheredFields{
+constexpr std::array<GstNmsField, cuda::GatherJob::kMaxArrays> kGatheredFields{
     GST_NMS_FIELD_LABEL_IDS,      GST_NMS_FIELD_LANDMARKS, GST_NMS_FIELD_DENSITIES,
     GST_NMS_FIELD_EMBEDDINGS,     GST_NMS_FIELD_TRACK_IDS, GST_NMS_FIELD_INDICES,
     GST_NMS_FIELD_LANDMARK_SCORES};
@@ -90,7 +88,7 @@ DeviceFilter::DeviceFilter(CUctx_st* context)
       module_(context_, cuda::gather_image()),
       gather_(module_.kernel("gather")),
       stream_(context_),
-      totals_(context_, sizeof(DeviceTotals)),
+      totals_(context_, sizeof(cuda::DeviceTotals)),
       pool_(std::make_shared<Pool>(context_)),
       in_flight_(context_, stream_.get()) {
   const cuda::ContextScope scope(context_);
@@ -99,7 +97,8 @@ DeviceFilter::DeviceFilter(CUctx_st* context)
 
 DeviceFilter::~DeviceFilter() = default;
 
-Detections DeviceFilter::new_survivors(const GstNmsMeta& meta, cuda::Frame& frame, GatherJob& job) {
+Detections DeviceFilter::new_survivors(const GstNmsMeta& meta, cuda::Frame& frame,
+                                       cuda::GatherJob& job) {
   const GstNmsDetections& input = current_of(meta);
   const std::size_t capacity = frame.survivors.capacity;
   const auto gathered_bytes = [&](GstNmsField field) -> std::size_t {
@@ -145,14 +144,14 @@ Detections DeviceFilter::new_survivors(const GstNmsMeta& meta, cuda::Frame& fram
   return output;
 }
 
-void DeviceFilter::launch_gather(const std::vector<GatherJob>& jobs) {
+void DeviceFilter::launch_gather(const std::vector<cuda::GatherJob>& jobs) {
   constexpr unsigned kBlocksPerFrame = 4;  // Survivors are few.
-  for (std::size_t first = 0; first < jobs.size(); first += GatherBatch::kMaxJobs) {
-    GatherBatch batch{};
-    batch.job_count = std::min<std::size_t>(jobs.size() - first, GatherBatch::kMaxJobs);
+  for (std::size_t first = 0; first < jobs.size(); first += cuda::GatherBatch::kMaxJobs) {
+    cuda::GatherBatch batch{};
+    batch.job_count = std::min<std::size_t>(jobs.size() - first, cuda::GatherBatch::kMaxJobs);
     std::copy_n(&jobs[first], batch.job_count, batch.jobs);
-    cuda::launch(gather_, {kBlocksPerFrame, batch.job_count}, {kGatherThreads}, stream_.get(),
-                 batch, totals_.data<DeviceTotals>());
+    cuda::launch(gather_, {kBlocksPerFrame, batch.job_count}, {cuda::kGatherThreads}, stream_.get(),
+                 batch, totals_.data<cuda::DeviceTotals>());
   }
 }
 
@@ -160,7 +159,7 @@ void DeviceFilter::enqueue(const std::vector<GstNmsMeta*>& metas, const nms::Set
   const cuda::ContextScope scope(context_);
   in_flight_.release_finished();
   std::vector<cuda::Frame> frames(metas.size());
-  std::vector<GatherJob> jobs(metas.size());
+  std::vector<cuda::GatherJob> jobs(metas.size());
   std::vector<Detections> outputs;
   std::vector<Detections> in_use;
   for (std::size_t i = 0; i < metas.size(); ++i) {
@@ -201,9 +200,9 @@ void DeviceFilter::enqueue(const std::vector<GstNmsMeta*>& metas, const nms::Set
   }
 }
 
-DeviceTotals DeviceFilter::totals() const {
+cuda::DeviceTotals DeviceFilter::totals() const {
   const cuda::ContextScope scope(context_);
-  DeviceTotals totals{};
+  cuda::DeviceTotals totals{};
   cuda::download(&totals, totals_.data(), sizeof totals, stream_.get());
   cuda::synchronize(stream_.get());
   return totals;

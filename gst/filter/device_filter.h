@@ -3,9 +3,9 @@
 #include <memory>
 #include <vector>
 
+#include "cuda/gather.h"
 #include "cuda/handles.h"
 #include "gst/common/packed.h"
-#include "gst/filter/gather.h"
 #include "gst/filter/in_flight.h"
 #include "nms/settings.h"
 
@@ -26,13 +26,14 @@ class DeviceFilter {
   void enqueue(const std::vector<GstNmsMeta*>& metas, const nms::Settings& settings);
 
   /// Waits for what is queued. Any thread may call it.
-  [[nodiscard]] DeviceTotals totals() const;
+  [[nodiscard]] nms::cuda::DeviceTotals totals() const;
 
  private:
   class Pool;
 
-  Detections new_survivors(const GstNmsMeta& meta, nms::cuda::Frame& frame, GatherJob& job);
-  void launch_gather(const std::vector<GatherJob>& jobs);
+  Detections new_survivors(const GstNmsMeta& meta, nms::cuda::Frame& frame,
+                           nms::cuda::GatherJob& job);
+  void launch_gather(const std::vector<nms::cuda::GatherJob>& jobs);
 
   nms::cuda::Context context_;
   nms::cuda::Engine engine_;

@@ -65,7 +65,7 @@ void post_frames(GstElement* element, GstBuffer* buffer, FrameSize size) {
       segment.format == GST_FORMAT_TIME
           ? gst_segment_to_running_time(&segment, GST_FORMAT_TIME, pts)
           : GST_CLOCK_TIME_NONE;
-  for (const FrameObjects& frame : read_objects(buffer, size)) {
+  for (const Frame& frame : read_objects(buffer, size)) {
     GstStructure* message = gst_structure_new(
         "nmsfilter", "pts", G_TYPE_UINT64, pts, "running-time", G_TYPE_UINT64, running_time,
         "source-id", G_TYPE_UINT, frame.source_id, "batch-index", G_TYPE_UINT, frame.batch_index,

@@ -214,9 +214,7 @@ gint gst_nms_detections_get_class(const GstNmsDetections* self, guint index) {
 
 const gchar* gst_nms_detections_get_label(const GstNmsDetections* self, guint index) {
   g_return_val_if_fail(has_row(self, index), "");
-  const auto place = static_cast<guint32>(value_or<gint32>(
-      self, GST_NMS_FIELD_LABEL_IDS, index, gst_nms_detections_get_class(self, index)));
-  return self->labels && place < self->labels->size() ? (*self->labels)[place].c_str() : "";
+  return self->label(index);
 }
 
 guint64 gst_nms_detections_get_track_id(const GstNmsDetections* self, guint index) {

@@ -1,10 +1,10 @@
-#include <new>
+#include <atomic>
+#include <cstring>
+#include <exception>
 
 #include "gst/nms/private.h"
 
 namespace {
-
-using TwinsPointer = decltype(GstNmsMeta::twins);
 
 GstNmsMeta* nms_meta(GstMeta* meta) { return reinterpret_cast<GstNmsMeta*>(meta); }
 
@@ -19,13 +19,13 @@ GstNmsDetections* share(GstNmsDetections* detections) {
   return gst_nms_detections_ref(detections);
 }
 
+guint64 next_revision() {
+  static std::atomic<guint64> last{0};
+  return ++last;
+}
+
 gboolean init_meta(GstMeta* base, gpointer /*params*/, GstBuffer* /*buffer*/) {
-  GstNmsMeta* meta = nms_meta(base);
-  meta->candidates = nullptr;
-  meta->survivors = nullptr;
-  meta->producer = nullptr;
-  meta->batch_index = 0;
-  new (&meta->twins) TwinsPointer;
+  std::memset(base + 1, 0, sizeof(GstNmsMeta) - sizeof(GstMeta));
   return TRUE;
 }
 
@@ -34,23 +34,24 @@ void free_meta(GstMeta* base, GstBuffer* /*buffer*/) {
   gst_nms_detections_unref(meta->survivors);
   gst_nms_detections_unref(meta->candidates);
   g_ref_string_release(meta->producer);
-  meta->twins.~TwinsPointer();
 }
 
-// Boxes carry the frame size that they refer to, so a scaled frame needs no more than a copy.
-gboolean transform_meta(GstBuffer* target, GstMeta* base, GstBuffer* /*source*/, GQuark type,
-                        gpointer /*data*/) {
-  if (!GST_META_TRANSFORM_IS_COPY(type) && type != g_quark_from_static_string("gst-video-scale")) {
-    return FALSE;
-  }
-  const GstNmsMeta* meta = nms_meta(base);
+gboolean transform_meta(GstBuffer* target, GstMeta* base, GstBuffer* source, GQuark type,
+                        gpointer data) {
+  if (!nmsgst::can_follow(type) || gst_buffer_is_writable(target) == FALSE) return FALSE;
+  const nmsgst::GeometryMeta& geometry = nmsgst::geometry_for_copy(target, source, type, data);
   GstNmsMeta* copy = nms_meta(gst_buffer_add_meta(target, base->info, nullptr));
-  if (copy == nullptr) return FALSE;
-  copy->candidates = share(meta->candidates);
-  copy->survivors = share(meta->survivors);
-  copy->producer = g_ref_string_acquire(meta->producer);
-  copy->batch_index = meta->batch_index;
-  copy->twins = meta->twins;
+  std::memcpy(&copy->meta + 1, base + 1, sizeof(GstNmsMeta) - sizeof(GstMeta));
+  share(copy->candidates);
+  share(copy->survivors);
+  g_ref_string_acquire(copy->producer);
+  try {
+    nmsgst::follow(*copy, source, geometry);
+  } catch (const std::exception& error) {
+    // The device has failed, and the next element that reads the boxes posts that.
+    GST_WARNING("boxes could not be moved: %s", error.what());
+    nmsgst::add_geometry(target).history.was_redrawn_alike = true;
+  }
   return TRUE;
 }
 
@@ -66,7 +67,8 @@ const GstMetaInfo* meta_info() {
 // With any tag, elements that know nothing of it, such as uploaders, would drop the meta.
 GType gst_nms_meta_api_get_type() {
   static const gchar* tags[] = {nullptr};
-  static const GType type = gst_meta_api_type_register("GstNmsMetaAPI", tags);
+  static const GType type =
+      (nmsgst::register_geometry_meta(), gst_meta_api_type_register("GstNmsMetaAPI", tags));
   return type;
 }
 
@@ -74,8 +76,11 @@ GstNmsMeta* gst_nms_meta_add(GstBuffer* buffer, GstNmsDetections* candidates, co
                              guint batch_index) {
   g_return_val_if_fail(candidates != nullptr, nullptr);
   if (!is_complete(candidates)) return nullptr;
+  g_return_val_if_fail(GST_IS_BUFFER(buffer) && gst_buffer_is_writable(buffer), nullptr);
+  nmsgst::add_geometry(buffer);
   GstNmsMeta* meta = nms_meta(gst_buffer_add_meta(buffer, meta_info(), nullptr));
-  if (meta == nullptr) return nullptr;
+  meta->revision = next_revision();
+  meta->crop = nmsgst::crop_of(buffer);
   meta->candidates = share(candidates);
   meta->producer = g_ref_string_new(producer != nullptr ? producer : "");
   meta->batch_index = batch_index;
@@ -104,7 +109,8 @@ gboolean gst_nms_meta_set_survivors(GstNmsMeta* meta, GstNmsDetections* survivor
   g_return_val_if_fail(meta != nullptr && survivors != nullptr, FALSE);
   if (!is_complete(survivors)) return FALSE;
   gst_nms_detections_unref(std::exchange(meta->survivors, share(survivors)));
-  meta->twins.reset();
+  meta->revision = next_revision();
+  meta->published = 0;
   return TRUE;
 }
 

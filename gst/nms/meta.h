@@ -12,8 +12,9 @@ G_BEGIN_DECLS
  * survivors. A buffer has one for each producer and each frame of a batch. Copies of the buffer
  * share the arrays.
  *
- * The boxes stay right when the video is scaled. They do not follow a crop, a flip, a rotation or
- * added borders.
+ * The boxes stay right when the video is scaled. Where an element says how it crops, flips or
+ * places the picture, as those of GStreamer 1.28 do, the copy of the meta gets detections that have
+ * moved.
  */
 typedef struct GstNmsMeta GstNmsMeta;
 
@@ -62,7 +63,7 @@ GST_NMS_API GstNmsDetections* gst_nms_meta_get_survivors(const GstNmsMeta* meta)
  * @meta: a meta on a writable buffer
  * @survivors: (transfer none): what later elements take as this producer's objects
  *
- * Earlier survivors that were also attached in another form, such as ROIs, stay on the buffer as
+ * Earlier survivors that were also attached as other metadata, such as ROIs, stay on the buffer as
  * objects of their own. With `outputs=packed`, nmsfilter attaches none.
  *
  * Returns: %FALSE if an array is missing

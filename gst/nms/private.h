@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "gst/nms/coordinates.h"
 #include "gst/nms/nms.h"
 
 namespace nmsgst {
@@ -20,9 +21,6 @@ inline constexpr std::size_t kFieldCount = GST_NMS_FIELD_LANDMARK_SCORES + 1;
 inline constexpr std::size_t value_size(std::size_t field) {
   return field == GST_NMS_FIELD_TRACK_IDS ? sizeof(guint64) : sizeof(guint32);
 }
-
-/// The ids under which a meta's survivors were also attached in other forms.
-struct Twins;
 
 /// Waits for device detections and copies the rows in use into new host detections. Throws.
 GstNmsDetections* download(const GstNmsDetections& device);
@@ -57,6 +55,12 @@ struct GstNmsDetections {
   [[nodiscard]] const Value* array(GstNmsField field) const {
     return static_cast<const Value*>(arrays[field].data);
   }
+  [[nodiscard]] const char* label(std::size_t row) const {
+    const auto* places = array<guint32>(GST_NMS_FIELD_LABEL_IDS);
+    if (places == nullptr) places = array<guint32>(GST_NMS_FIELD_CLASSES);
+    const guint32 place = places != nullptr ? places[row] : 0;
+    return labels && place < labels->size() ? (*labels)[place].c_str() : "";
+  }
   [[nodiscard]] std::size_t row_bytes(std::size_t field) const {
     return arrays[field].row_length * nmsgst::value_size(field);
   }
@@ -68,5 +72,10 @@ struct GstNmsMeta {
   GstNmsDetections* survivors;
   gchar* producer;  ///< A GRefString.
   guint batch_index;
-  std::shared_ptr<const nmsgst::Twins> twins;
+  guint64 revision;  ///< No other meta's survivors have it, but for copies of these.
+  bool is_carried;   ///< By a tracker, from earlier frames.
+  /// A bit for each kind of foreign metadata that the survivors are in too, and on what frame size.
+  unsigned published;
+  nmsgst::FrameSize published_size;
+  nmsgst::Rectangle crop;  ///< Of the buffer, when the boxes were last right.
 };

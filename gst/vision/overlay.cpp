@@ -36,12 +36,12 @@ class Overlay : public Configured<Style> {
   void process(GstBuffer* buffer) override {
     const Style style = config();
     std::vector<Annotation> objects;
-    for (const FrameObjects& frame : read_objects(buffer, frame_size())) {
+    for (const Frame& frame : read_objects(buffer, frame_size())) {
       for (const Object& object : frame.objects) objects.push_back(annotation_of(object));
     }
     std::vector<nms::Box> candidates;
     if (style.show_candidates) {
-      for (const FrameObjects& frame : read_objects(buffer, frame_size(), Stage::candidates)) {
+      for (const Frame& frame : read_objects(buffer, frame_size(), Stage::candidates)) {
         for (const Object& object : frame.objects) candidates.push_back(object.box);
       }
     }

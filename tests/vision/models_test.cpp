@@ -4,7 +4,6 @@
 #include <thread>
 
 #include "detectors/cnn/onnxruntime.h"
-#include "gst/adapters/adapter.h"
 #include "tests/decode/attach.h"
 #include "tests/decode/inference.h"
 #include "tests/support/data.h"

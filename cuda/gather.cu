@@ -1,11 +1,12 @@
 // Copies each survivor's landmarks, embeddings and other rows out of the candidates' arrays, so
 // that a download needs the survivors alone. A row of the grid is a frame.
+#include "cuda/gather.h"
 #include "cuda/kernel.h"
-#include "gst/filter/gather.h"
 
-NMS_KERNEL(gather, nmsgst::kGatherThreads, nmsgst::GatherBatch batch,
-           nmsgst::DeviceTotals* totals) {
-  const nmsgst::GatherJob& job = batch.jobs[blockIdx.y];
+namespace nms::cuda {
+
+NMS_KERNEL(gather, kGatherThreads, GatherBatch batch, DeviceTotals* totals) {
+  const GatherJob& job = batch.jobs[blockIdx.y];
   const std::size_t count = job.summary->count;
   const std::size_t first = blockIdx.x * blockDim.x + threadIdx.x;
   const std::size_t step = gridDim.x * blockDim.x;
@@ -25,12 +26,14 @@ NMS_KERNEL(gather, nmsgst::kGatherThreads, nmsgst::GatherBatch batch,
 
   if (first != 0 || blockIdx.y != 0) return;
   for (std::uint32_t i = 0; i < batch.job_count; ++i) {
-    const nms::cuda::Summary& summary = *batch.jobs[i].summary;
+    const Summary& summary = *batch.jobs[i].summary;
     totals->candidates += summary.candidates;
     totals->survivors += summary.count;
     totals->invalid += summary.invalid;
-    if (summary.status != nms::cuda::Status::ok && totals->fault.status == nms::cuda::Status::ok) {
+    if (summary.status != Status::ok && totals->fault.status == Status::ok) {
       totals->fault = summary;
     }
   }
 }
+
+}  // namespace nms::cuda

@@ -5,14 +5,14 @@
 
 #include "cuda/engine.h"
 
-namespace nmsgst {
+namespace nms::cuda {
 
 inline constexpr unsigned kGatherThreads = 256;
 
 /// What the device has filtered since the last reset. The host reads it only when asked for stats.
 struct DeviceTotals {
   unsigned long long candidates, survivors, invalid;
-  nms::cuda::Summary fault;  ///< Of the first frame that was refused.
+  Summary fault;  ///< Of the first frame that was refused.
 };
 
 /// One frame: the arrays that the engine does not carry over to the survivors itself.
@@ -24,7 +24,7 @@ struct GatherJob {
     std::uint32_t row_words;
   };
 
-  const nms::cuda::Summary* summary;
+  const Summary* summary;
   const std::uint32_t* indices;
   const std::uint32_t* earlier_cluster_sizes;  ///< Null before the first filter.
   std::uint32_t* cluster_sizes;
@@ -39,8 +39,6 @@ struct GatherBatch {
   std::uint32_t job_count;
 };
 
-}  // namespace nmsgst
-
-namespace nms::cuda {
 const void* gather_image();
+
 }  // namespace nms::cuda

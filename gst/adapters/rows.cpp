@@ -1,0 +1,110 @@
+#include "gst/adapters/rows.h"
+
+#include <algorithm>
+#include <string_view>
+#include <unordered_map>
+
+#include "gst/common/packed.h"
+
+namespace nmsgst {
+namespace {
+
+/// Fills a field, unless every object has `none` for it.
+template <typename Value>
+void fill(GstNmsDetections& detections, GstNmsField field, const Objects& objects,
+          Value Object::*member, std::optional<Value> none = std::nullopt) {
+  const auto has_none = [&](const Object* object) { return object->*member == none; };
+  if (std::all_of(objects.begin(), objects.end(), has_none)) return;
+  auto* values = writable<Value>(detections, field);
+  for (const Object* object : objects) *values++ = object->*member;
+}
+
+void fill_results(GstNmsDetections& detections, const Objects& objects) {
+  fill(detections, GST_NMS_FIELD_SCORES, objects, &Object::score);
+  fill(detections, GST_NMS_FIELD_CLUSTER_SIZES, objects, &Object::cluster_size, {0});
+  fill(detections, GST_NMS_FIELD_TRACK_IDS, objects, &Object::track_id, {kNoTrack});
+}
+
+}  // namespace
+
+void read_rows(GstNmsMeta& meta, GstNmsDetections& detections, FrameSize size,
+               std::vector<Object>& objects) {
+  const GstNmsDetections& host = on_host(detections);
+  const Scale scale(frame_size_of(host), size);
+  const auto length = [&](GstNmsField field) -> std::size_t {
+    return host.arrays[field].row_length;
+  };
+  const bool has_landmark_scores =
+      2 * length(GST_NMS_FIELD_LANDMARK_SCORES) == length(GST_NMS_FIELD_LANDMARKS);
+  if (objects.empty()) objects.reserve(host.count);
+  for (std::uint32_t row = 0; row < host.count; ++row) {
+    const auto read = [&](GstNmsField field, auto& value) {
+      const auto* values = host.array<std::decay_t<decltype(value)>>(field);
+      if (values != nullptr) value = values[row];
+    };
+    const auto floats = [&](GstNmsField field) {
+      return host.array<float>(field) + row * length(field);
+    };
+    Object& object = objects.emplace_back();
+    object.meta = &meta;
+    object.row = row;
+    object.box = scale(host.array<nms::Box>(GST_NMS_FIELD_BOXES)[row]);
+    read(GST_NMS_FIELD_SCORES, object.score);
+    read(GST_NMS_FIELD_CLASSES, object.class_id);
+    read(GST_NMS_FIELD_TRACK_IDS, object.track_id);
+    read(GST_NMS_FIELD_CLUSTER_SIZES, object.cluster_size);
+    if (length(GST_NMS_FIELD_DENSITIES) != 0) object.density = *floats(GST_NMS_FIELD_DENSITIES);
+    object.label = host.label(row);
+    object.producer = meta.producer;
+    object.embedding = floats(GST_NMS_FIELD_EMBEDDINGS);
+    object.embedding_size = length(GST_NMS_FIELD_EMBEDDINGS);
+    object.landmarks = {floats(GST_NMS_FIELD_LANDMARKS), length(GST_NMS_FIELD_LANDMARKS) / 2, scale,
+                        has_landmark_scores ? floats(GST_NMS_FIELD_LANDMARK_SCORES) : nullptr};
+  }
+}
+
+void update_rows(GstNmsMeta& meta, FrameSize size, const Objects& objects) {
+  std::vector<std::uint32_t> rows;
+  for (Object* object : objects) rows.push_back(std::exchange(object->row, rows.size()));
+  const Detections survivors = gather_survivors(meta, rows.data(), rows.size());
+  fill_results(*survivors, objects);
+  const Scale back(size, frame_size_of(*survivors));
+  auto* boxes = writable<nms::Box>(*survivors, GST_NMS_FIELD_BOXES);
+  for (const Object* object : objects) {
+    if (object->is_moved) boxes[object->row] = back(object->box);
+  }
+  const Kinds published = meta.published;
+  gst_nms_meta_set_survivors(&meta, survivors.get());
+  meta.published = published;
+}
+
+GstNmsMeta& add_rows(Frame& frame, const Objects& objects, const std::string& producer) {
+  const Detections detections = new_detections(objects.size(), frame.size);
+  fill(*detections, GST_NMS_FIELD_CLASSES, objects, &Object::class_id);
+  fill_results(*detections, objects);
+  auto* boxes = writable<nms::Box>(*detections, GST_NMS_FIELD_BOXES);
+  auto* label_ids = writable<std::int32_t>(*detections, GST_NMS_FIELD_LABEL_IDS);
+  std::vector<std::string> labels;
+  std::unordered_map<std::string_view, std::int32_t> places;
+  for (const Object* object : objects) {
+    const auto [place, is_new] = places.try_emplace(object->label, labels.size());
+    if (is_new) labels.emplace_back(object->label);
+    *boxes++ = object->box;
+    *label_ids++ = place->second;
+  }
+  set_labels(*detections, labels);
+
+  GstNmsMeta& meta = *attach(frame.buffer, detections, producer, frame.batch_index);
+  gst_nms_meta_set_survivors(&meta, detections.get());
+  meta.published_size = frame.size;
+  for (Object* object : objects) {
+    object->meta = &meta;
+    object->producer = meta.producer;
+    for (const Kind kind : kKinds)
+      meta.published |= object->handles[kind] != nullptr ? 1U << kind : 0;
+  }
+  frame.metas.push_back(&meta);
+  return meta;
+}
+
+}  // namespace nmsgst

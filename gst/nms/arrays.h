@@ -1,0 +1,46 @@
+// Making and copying detections, from C++. Each function throws where the C API would fail.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "gst/common/frame_size.h"
+#include "gst/common/handles.h"
+#include "gst/nms/private.h"
+
+namespace nmsgst {
+
+using Detections = Owned<GstNmsDetections>;
+
+Detections new_detections(std::size_t count, FrameSize size);
+
+void* allocate_array(GstNmsDetections& detections, GstNmsField field, std::size_t row_length);
+
+/// An array of detections that are still being made: the one they own, or a new one.
+template <typename Value>
+Value* writable(GstNmsDetections& detections, GstNmsField field) {
+  void* array = const_cast<void*>(detections.arrays[field].data);
+  if (array == nullptr)
+    array = allocate_array(detections, field, field == GST_NMS_FIELD_BOXES ? 4 : 1);
+  return static_cast<Value*>(array);
+}
+
+/// Those rows of host detections, for a frame of that size.
+Detections gather(const GstNmsDetections& host, const std::uint32_t* rows, std::size_t count,
+                  FrameSize size);
+/// Those rows of a meta's current detections, as its next survivors.
+Detections gather_survivors(const GstNmsMeta& meta, const std::uint32_t* rows, std::size_t count);
+
+/// The detections themselves, or their downloaded copy.
+GstNmsDetections& on_host(GstNmsDetections& detections);
+
+/// The survivors, or the candidates where there has been no filter.
+inline GstNmsDetections& current_of(const GstNmsMeta& meta) {
+  return meta.survivors != nullptr ? *meta.survivors : *meta.candidates;
+}
+
+inline FrameSize frame_size_of(const GstNmsDetections& detections) {
+  return {detections.frame_width, detections.frame_height};
+}
+
+}  // namespace nmsgst
