@@ -1,3 +1,8 @@
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <sstream>
 #include <utility>
 
 #include "formats/json.h"
@@ -63,6 +68,9 @@ class FrameVisitor : public JsonVisitor {
       frame_.number = value.as_unsigned(key, UINT64_MAX);
     } else if (key == "pts" && value.kind != Kind::null) {
       frame_.pts = value.as_unsigned(key, UINT64_MAX);
+    } else if (key == "stream_time") {
+      frame_.stream_time =
+          value.kind == Kind::null ? kNoStreamTime : value.as_unsigned(key, UINT64_MAX);
     } else if (key == "width") {
       frame_.width = value.as_unsigned(key, INT32_MAX);
     } else if (key == "height") {
@@ -171,6 +179,15 @@ void parse_frame(std::string_view line, std::uint64_t line_number, RecordedFrame
   }
 }
 
+/// Null for what is no regular file. A file system without locks only goes unguarded.
+File open_locked(const std::string& path) {
+  std::error_code error;
+  File file(std::filesystem::is_regular_file(path, error) ? std::fopen(path.c_str(), "re")
+                                                          : nullptr);
+  if (file) flock(fileno(file.get()), LOCK_SH | LOCK_NB);
+  return file;
+}
+
 }  // namespace
 
 RecordingReader::RecordingReader(std::istream& input, std::string name)
@@ -185,6 +202,7 @@ std::optional<RecordedFrame> RecordingReader::next() {
 std::optional<RecordedFrame> RecordingReader::read_next() {
   while (const std::optional<std::string_view> line = lines_.next()) {
     if (trim(*line).empty() || starts_with(*line, "```")) continue;
+    last_bytes_ = {last_bytes_.end, lines_.offset()};
     RecordedFrame frame;
     frame.number = frames_read_++;
     try {
@@ -200,7 +218,24 @@ std::optional<RecordedFrame> RecordingReader::read_next() {
 }
 
 RecordingFile::RecordingFile(const std::string& path)
-    : file(with_context(path, [&] { return open_for_reading(path); })), reader(file, path) {}
+    : path_(path),
+      locked_(open_locked(path)),
+      file_(with_context(path, [&] { return open_for_reading(path); })),
+      reader(file_, path) {}
+
+RecordedFrame RecordingFile::read_again(ByteRange bytes) const {
+  if (!locked_) throw nms::Error(path_ + ": is no regular file, so it can only be played forward");
+  std::string text(bytes.end - bytes.begin, '\0');
+  const ssize_t count =
+      pread(fileno(locked_.get()), text.data(), text.size(), static_cast<off_t>(bytes.begin));
+  if (count < 0) throw nms::Error(path_ + ": cannot be read: " + system_reason());
+  const std::string changed = path_ + ": has changed since it was opened";
+  std::istringstream line(text);
+  std::optional<RecordedFrame> frame;
+  if (static_cast<std::size_t>(count) == text.size()) frame = RecordingReader(line, changed).next();
+  if (!frame) throw nms::Error(changed);
+  return std::move(*frame);
+}
 
 std::vector<RecordedFrame> read_recording_file(const std::string& path) {
   RecordingFile recording(path);

@@ -1,3 +1,9 @@
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+
 #include "formats/json.h"
 #include "formats/recording.h"
 
@@ -50,6 +56,10 @@ std::string to_line(const RecordedFrame& frame) {
   std::string line = R"({"version":)" + std::to_string(kRecordingVersion);
   line.append(R"(,"frame":)").append(std::to_string(frame.number));
   line.append(R"(,"pts":)").append(frame.pts ? std::to_string(*frame.pts) : "null");
+  if (const std::optional<std::uint64_t> time = frame.stream_time) {
+    line.append(R"(,"stream_time":)")
+        .append(time != kNoStreamTime ? std::to_string(*time) : "null");
+  }
   line.append(R"(,"width":)").append(std::to_string(frame.width));
   line.append(R"(,"height":)").append(std::to_string(frame.height));
   if (frame.source != 0) line.append(R"(,"source":)").append(std::to_string(frame.source));
@@ -67,17 +77,35 @@ std::string to_line(const RecordedFrame& frame) {
 }
 
 RecordingWriter::RecordingWriter(const std::string& path)
-    : path_(path), file_(path, std::ios::binary) {
-  check();
+    : path_(path), file_(std::fopen(path.c_str(), "ae")) {
+  check(file_ != nullptr);
+}
+
+void RecordingWriter::begin() {
+  if (has_begun_) return;
+  const int file = fileno(file_.get());
+  struct stat status {};
+  check(fstat(file, &status) == 0);
+  if (S_ISREG(status.st_mode)) {
+    if (flock(file, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+      throw nms::Error(path_ +
+                       ": is being replayed, so it is left as it is: record to another file");
+    }
+    check(ftruncate(file, 0) == 0);
+    flock(file, LOCK_UN);
+  }
+  has_begun_ = true;
 }
 
 void RecordingWriter::write(const RecordedFrame& frame) {
-  file_ << to_line(frame) << std::flush;
-  check();
+  const std::string line = to_line(frame);
+  begin();
+  check(std::fwrite(line.data(), 1, line.size(), file_.get()) == line.size() &&
+        std::fflush(file_.get()) == 0);
 }
 
-void RecordingWriter::check() const {
-  if (!file_) throw nms::Error(path_ + ": cannot be written: " + system_reason());
+void RecordingWriter::check(bool has_worked) const {
+  if (!has_worked) throw nms::Error(path_ + ": cannot be written: " + system_reason());
 }
 
 }  // namespace formats

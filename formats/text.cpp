@@ -66,6 +66,16 @@ std::optional<std::string_view> LineReader::next() {
   return line_;
 }
 
+std::uint64_t LineReader::offset() const {
+  const std::string_view rest = std::string_view(block_).substr(std::min(position_, block_.size()));
+  if (encoding_ == Encoding::utf8) return bytes_read_ - rest.size();
+  std::uint64_t ahead = undecoded_.size();
+  for (const unsigned char byte : rest) ahead += byte >= 0xF0 ? 4 : (byte & 0xC0) == 0x80 ? 0 : 2;
+  // Half a character at the very end is in `undecoded_` and in `block_`.
+  const bool is_counted_twice = !input_.good() && !undecoded_.empty() && !rest.empty();
+  return bytes_read_ - ahead + (is_counted_twice ? 2 : 0);
+}
+
 bool LineReader::refill() {
   block_.clear();
   position_ = 0;

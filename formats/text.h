@@ -32,6 +32,8 @@ class LineReader {
   /// Of the line that next() last gave, from 1.
   [[nodiscard]] std::uint64_t line_number() const { return line_number_; }
   [[nodiscard]] bool line_had_end() const { return line_had_end_; }
+  /// How many bytes of the input next() has passed.
+  [[nodiscard]] std::uint64_t offset() const;
 
  private:
   enum class Encoding { unknown, utf8, utf16_little, utf16_big };

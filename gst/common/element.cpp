@@ -2,7 +2,9 @@
 
 #include <gst/base/gstbasetransform.h>
 
+#include "gst/common/batch.h"
 #include "gst/common/handles.h"
+#include "gst/common/tensor_copy.h"
 
 namespace nmsgst {
 namespace {
@@ -64,15 +66,11 @@ void finalize(GObject* object) {
   G_OBJECT_CLASS(parent_class())->finalize(object);
 }
 
-GstFlowReturn transform_ip(GstBaseTransform* instance, GstBuffer* buffer) {
-  if (instance->segment.format == GST_FORMAT_TIME) {
-    const GstClockTime time =
-        gst_segment_to_stream_time(&instance->segment, GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
-    if (GST_CLOCK_TIME_IS_VALID(time)) gst_object_sync_values(GST_OBJECT(instance), time);
-  }
-  return guarded(instance, [&](Element& element) { element.process(buffer); }) != FALSE
-             ? GST_FLOW_OK
-             : GST_FLOW_ERROR;
+GstFlowReturn prepare_output_buffer(GstBaseTransform* instance, GstBuffer* input,
+                                    GstBuffer** output) {
+  const GstFlowReturn flow = parent_class()->prepare_output_buffer(instance, input, output);
+  if (flow == GST_FLOW_OK && *output != input) copy_lost_tensors(input, *output);
+  return flow;
 }
 
 Owned<GstCaps> without_feature(GstCaps* caps, const char* feature) {
@@ -103,6 +101,7 @@ struct ElementGlue {
   static gboolean stop(GstBaseTransform* instance) {
     return guarded(instance, [](Element& element) {
       element.workers_.reset();
+      element.stream_ = {};
       element.stop();
     });
   }
@@ -111,6 +110,25 @@ struct ElementGlue {
     if (guarded(instance, [](Element& element) { element.start(); }) != FALSE) return TRUE;
     stop(instance);
     return FALSE;
+  }
+
+  static GstFlowReturn transform_ip(GstBaseTransform* instance, GstBuffer* buffer) {
+    if (instance->segment.format == GST_FORMAT_TIME) {
+      const GstClockTime time =
+          gst_segment_to_stream_time(&instance->segment, GST_FORMAT_TIME, GST_BUFFER_PTS(buffer));
+      if (GST_CLOCK_TIME_IS_VALID(time)) gst_object_sync_values(GST_OBJECT(instance), time);
+    }
+    const auto process = [&](Element& element) {
+      if (!element.takes_batches_) return element.process(buffer);
+      const Stream outer = element.stream_;
+      for_each_frame(buffer, !info_of(instance).only_reads,
+                     [&](const Stream& own, GstBuffer* frame) {
+                       element.stream_ = own;
+                       element.process(frame);
+                     });
+      element.stream_ = outer;
+    };
+    return guarded(instance, process) != FALSE ? GST_FLOW_OK : GST_FLOW_ERROR;
   }
 
   static GstFlowReturn generate_output(GstBaseTransform* instance, GstBuffer** output) {
@@ -131,6 +149,7 @@ struct ElementGlue {
   static gboolean sink_event(GstBaseTransform* instance, GstEvent* event) {
     const auto see = [&](Element& element) {
       if (element.workers_) element.workers_->drain_for(event);
+      if (GST_EVENT_TYPE(event) != GST_EVENT_CAPS) element.stream_.see(event);
       element.on_event(event);
     };
     if (GST_EVENT_IS_SERIALIZED(event) && guarded(instance, see) == FALSE) {
@@ -155,13 +174,9 @@ struct ElementGlue {
 
   static gboolean set_caps(GstBaseTransform* instance, GstCaps* caps, GstCaps* /*same*/) {
     return guarded(instance, [&](Element& element) {
-      int width = 0;
-      int height = 0;
-      const GstStructure* structure = gst_caps_get_structure(caps, 0);
-      gst_structure_get_int(structure, "width", &width);
-      gst_structure_get_int(structure, "height", &height);
-      if (width <= 0 || height <= 0) width = height = 0;  // Half a size is no size.
-      element.frame_size_ = {static_cast<unsigned>(width), static_cast<unsigned>(height)};
+      element.stream_.set_caps(caps);
+      element.takes_batches_ =
+          gst_structure_has_name(gst_caps_get_structure(caps, 0), kBatchType) != FALSE;
       element.set_caps(caps);
     });
   }
@@ -203,12 +218,20 @@ struct ElementGlue {
     transform->start = start;
     transform->stop = stop;
     transform->set_caps = set_caps;
+    transform->prepare_output_buffer = prepare_output_buffer;
     transform->transform_ip = transform_ip;
     transform->generate_output = generate_output;
     transform->sink_event = sink_event;
     transform->query = query;
   }
 };
+
+std::string any_video_caps() {
+  const std::string video =
+      "video/x-raw(ANY); video/x-bayer(ANY); video/x-h264(ANY); video/x-h265(ANY); video/x-vp8;"
+      " video/x-vp9; video/x-av1(ANY); image/jpeg(ANY)";
+  return video + (can_read_batches() ? std::string("; ") + kBatchType + "(ANY)" : "");
+}
 
 std::string Element::name() const { return Owned<gchar>(gst_element_get_name(element_)).get(); }
 

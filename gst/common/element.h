@@ -22,13 +22,13 @@
 #include <vector>
 
 #include "gst/common/errors.h"
-#include "gst/common/frame_size.h"
+#include "gst/common/stream.h"
 #include "gst/common/workers.h"
 
 namespace nmsgst {
 
-/// Raw video in any memory, for elements that never touch pixels.
-inline constexpr const char* kAnyVideoCaps = "video/x-raw(ANY)";
+/// For elements that never touch pixels: video in any memory, raw or encoded, and batches of it.
+std::string any_video_caps();
 
 class Element {
  public:
@@ -42,7 +42,8 @@ class Element {
   virtual void stop() {}
   /// Before the first buffer, and whenever the caps change.
   virtual void set_caps(GstCaps* /*caps*/) {}
-  /// The buffer is writable unless ElementInfo::only_reads is set.
+  /// Gets each frame, those inside a GstAnalyticsBatchMeta one by one. The buffer is writable
+  /// unless ElementInfo::only_reads is set.
   virtual void process(GstBuffer* buffer) = 0;
   /// Sees each event that keeps its place among the buffers (segment, flush-stop, EOS and so on),
   /// before it goes downstream.
@@ -51,8 +52,9 @@ class Element {
   /// A GstBaseTransform. Not yet set in the constructor.
   [[nodiscard]] GstElement* element() const { return element_; }
   [[nodiscard]] std::string name() const;
-  /// From the current caps.
-  [[nodiscard]] FrameSize frame_size() const { return frame_size_; }
+  /// That of the frame at hand: in a batch, the frame's own.
+  [[nodiscard]] const Stream& stream() const { return stream_; }
+  [[nodiscard]] FrameSize frame_size() const { return stream_.size; }
   /// Held while a property is set or read.
   [[nodiscard]] std::mutex& property_mutex() const { return property_mutex_; }
 
@@ -73,7 +75,8 @@ class Element {
   Workers::Job job_;
   std::size_t most_held_ = 1;
   GstElement* element_ = nullptr;
-  FrameSize frame_size_;
+  Stream stream_;
+  bool takes_batches_ = false;
   mutable std::mutex property_mutex_;
 };
 
@@ -107,8 +110,8 @@ struct ElementInfo {
   const char* long_name;
   const char* classification;
   const char* description;
-  std::string caps = kAnyVideoCaps;  ///< Of both pads.
-  bool only_reads = false;           ///< Buffers pass through untouched, and are never copied.
+  std::string caps = any_video_caps();  ///< Of both pads.
+  bool only_reads = false;              ///< Buffers pass through untouched, and are never copied.
   std::vector<Property> properties = {};
   /// A feature of `caps` that is offered only to a neighbour that has nothing else.
   const char* last_resort = nullptr;

@@ -116,9 +116,10 @@ class Decode : public Configured<Config> {
     if (inferences.empty()) inferences = analytics_tensors(buffer, frame_size());
     // Detectors skip frames, but seldom the first.
     if (!std::exchange(has_had_buffer_, true) && inferences.empty()) {
-      post_warning(element(),
-                   "the first frame has no tensors. nvinfer needs output-tensor-meta=1 and a build "
-                   "of nmsfilter with DeepStream; onnxinference needs one with GStreamer 1.26");
+      post_warning(
+          element(),
+          std::string("the first frame has no tensors. ") + analytics_tensors_advice() +
+              ". nvinfer needs output-tensor-meta=1, and nmsfilter with DeepStream support");
     }
 
     for (Inference& inference : inferences) {

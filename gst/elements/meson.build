@@ -2,8 +2,8 @@ element_deps = [gst_filter_dep, gst_tensors_dep, device_decoder_dep, cuda_driver
   tracking_dep]
 
 core_plugin = shared_library('gstnmsfilter',
-  'decode.cpp', 'filter.cpp', 'playback.cpp', 'plugin.cpp', 'record.cpp', 'replay.cpp',
-  'replay_frame.cpp', 'tracker.cpp',
+  'decode.cpp', 'filter.cpp', 'playback.cpp', 'playhead.cpp', 'plugin.cpp', 'record.cpp',
+  'replay.cpp', 'replay_frame.cpp', 'tracker.cpp',
   cpp_args: plugin_args,
   dependencies: element_deps,
   gnu_symbol_visibility: 'hidden',

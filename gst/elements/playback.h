@@ -1,51 +1,68 @@
-// A place in a recording, which moves forward and can be set back.
+// The frames of one source of a recording, by their place or their time, in any order.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <deque>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "formats/recording.h"
 #include "gst/elements/replay_frame.h"
 
 namespace nmsgst {
 
+/// Matroska and FLV round timestamps to milliseconds.
+inline constexpr GstClockTime kSameTime = GST_MSECOND;
+
+/// Reads on only as far as it is asked, and notes where each line is, to read it alone again.
 class Playback {
  public:
   using Pack = std::function<ReplayFrame(const formats::RecordedFrame&)>;
 
-  /// Plays the frames of one source. A recording that fits in `cache_bytes` once it is packed is
-  /// parsed and uploaded only the first time round. Throws if the first line cannot be read.
-  Playback(std::string path, std::uint32_t source, std::size_t cache_bytes, Pack pack);
+  /// Packed frames are kept up to `cache_bytes`, so that those are parsed and uploaded only once.
+  /// Throws if the first line cannot be read.
+  Playback(const std::string& path, std::uint32_t source, std::size_t cache_bytes, Pack pack);
 
-  /// Gives the current frame and moves on. Null at the end.
-  std::shared_ptr<const ReplayFrame> take();
+  /// Null past the end.
+  std::shared_ptr<const ReplayFrame> frame(std::size_t place);
+  /// The place of the frame that is nearest to `time`, and at most `earlier` before it.
+  std::optional<std::size_t> find(GstClockTime time, GstClockTime earlier = kSameTime);
+  /// None past the end too.
+  GstClockTime time_at(std::size_t place);
+  /// For a recording that does not begin at 0 and names no stream time, its first timestamp.
+  [[nodiscard]] GstClockTime first_bare_pts() const { return first_bare_pts_; }
 
-  /// Moves to the first frame that is not before `pts`, and tells whether it is at `pts`.
-  bool seek(std::uint64_t pts);
-  void rewind();
+  // These two read to the end.
+  std::size_t count();
+  /// The mean time between frames, or 0.
+  double period();
 
   /// Of a last line that is cut off, once that has been reached.
-  [[nodiscard]] const std::string& warning() const { return file_->reader.warning(); }
+  [[nodiscard]] const std::string& warning() const { return file_.reader.warning(); }
 
  private:
-  void read_ahead();
-  void pass(std::optional<std::uint64_t> pts);
-  [[nodiscard]] bool is_in_cache() const { return position_ < cache_.size(); }
+  struct Line {
+    formats::ByteRange bytes;
+    GstClockTime time;
+  };
 
-  std::string path_;
+  bool read_line();
+  bool reach(std::size_t place);
+  [[nodiscard]] std::deque<std::size_t>::const_iterator first_from(GstClockTime time) const;
+
   std::uint32_t source_;
   std::size_t cache_room_;
   Pack pack_;
-  std::unique_ptr<formats::RecordingFile> file_;
-  std::optional<formats::RecordedFrame> ahead_;  ///< Read from the file, and not yet used.
-  std::vector<std::shared_ptr<const ReplayFrame>> cache_;  ///< Every frame that was used, or none.
-  std::size_t position_ = 0;
-  std::optional<std::uint64_t> passed_pts_;
+  formats::RecordingFile file_;
+  std::deque<Line> lines_;
+  std::deque<std::size_t> by_time_;  ///< Reverse play and encoders record frames out of order.
+  std::deque<formats::RecordedFrame> latest_;  ///< Of the last `lines_`, as a search looks ahead.
+  GstClockTime first_bare_pts_ = GST_CLOCK_TIME_NONE;
+  std::map<std::size_t, std::shared_ptr<const ReplayFrame>> cache_;
 };
 
 }  // namespace nmsgst

@@ -2,6 +2,7 @@
 //
 //   gst-launch-1.0 videotestsrc num-buffers=50 ! cascadedetect ! nmsfilter !
 //     nmsrecord location=faces.jsonl ! fakesink
+#include <filesystem>
 #include <map>
 #include <memory>
 #include <string>
@@ -10,6 +11,7 @@
 #include "formats/recording.h"
 #include "gst/adapters/objects.h"
 #include "gst/common/element.h"
+#include "gst/common/handles.h"
 #include "gst/common/properties.h"
 #include "gst/elements/elements.h"
 #include "gst/elements/file_errors.h"
@@ -44,6 +46,48 @@ formats::RecordedDetection to_recorded(const Object& object, bool with_details) 
   return detection;
 }
 
+Owned<GstElement> pipeline_of(GstElement* element) {
+  Owned<GstElement> top(GST_ELEMENT(gst_object_ref(element)));
+  while (GstObject* parent = gst_element_get_parent(top.get())) top.reset(GST_ELEMENT(parent));
+  return top;
+}
+
+/// Whether an error has been posted, or the application is already stopping the pipeline for it.
+bool is_given_up(GstElement* element) {
+  const Owned<GstElement> pipeline = pipeline_of(element);
+  GST_OBJECT_LOCK(pipeline.get());
+  const bool is_over = GST_STATE_RETURN(pipeline.get()) == GST_STATE_CHANGE_FAILURE ||
+                       GST_STATE_TARGET(pipeline.get()) <= GST_STATE_READY;
+  GST_OBJECT_UNLOCK(pipeline.get());
+  return is_over;
+}
+
+/// The file's lock cannot tell of an nmsreplay on another branch that has yet to start.
+void refuse_shared_file(GstElement* recorder, const std::string& location) {
+  const Owned<GstElement> pipeline = pipeline_of(recorder);
+  std::error_code error;
+  if (!GST_IS_BIN(pipeline.get()) || !std::filesystem::is_regular_file(location, error)) return;
+  for (const char* factory : {"nmsreplay", "nmsrecord"}) {
+    const std::unique_ptr<GstIterator, void (*)(GstIterator*)> others(
+        gst_bin_iterate_all_by_element_factory_name(GST_BIN(pipeline.get()), factory),
+        gst_iterator_free);
+    for (GValue item = G_VALUE_INIT; gst_iterator_next(others.get(), &item) == GST_ITERATOR_OK;) {
+      const Owned<GstElement> other(GST_ELEMENT(g_value_dup_object(&item)));
+      g_value_unset(&item);
+      if (other.get() == recorder || gst_element_is_locked_state(other.get()) != FALSE) continue;
+      gchar* text = nullptr;
+      g_object_get(other.get(), "location", &text, nullptr);
+      const Owned<gchar> path(text);
+      if (!path || !std::filesystem::equivalent(location, path.get(), error)) continue;
+      throw nms::Error(location + ": is also the file of " +
+                       Owned<gchar>(gst_element_get_name(other.get())).get() +
+                       ", so it is left as it is: record to another file");
+    }
+  }
+}
+
+static_assert(formats::kNoStreamTime == GST_CLOCK_TIME_NONE);
+
 class Recorder : public Configured<RecordConfig> {
  public:
   void start() override {
@@ -51,8 +95,10 @@ class Recorder : public Configured<RecordConfig> {
     if (location.empty()) {
       throw ElementError(GST_RESOURCE_ERROR_NOT_FOUND, "set location to the file to write");
     }
-    with_error_code(GST_RESOURCE_ERROR_OPEN_WRITE,
-                    [&] { writer_ = std::make_unique<formats::RecordingWriter>(location); });
+    with_error_code(GST_RESOURCE_ERROR_OPEN_WRITE, [&] {
+      writer_ = std::make_unique<formats::RecordingWriter>(location);
+      refuse_shared_file(element(), location);
+    });
   }
 
   void stop() override {
@@ -60,18 +106,30 @@ class Recorder : public Configured<RecordConfig> {
     sources_.clear();
   }
 
+  /// A video with no frames has an empty recording. But a source also sends EOS after an error.
+  void on_event(GstEvent* event) override {
+    if (GST_EVENT_TYPE(event) == GST_EVENT_EOS && writer_ && !is_given_up(element())) {
+      with_error_code(GST_RESOURCE_ERROR_WRITE, [&] { writer_->begin(); });
+    }
+  }
+
   void process(GstBuffer* buffer) override {
     const RecordConfig now = config();
     const Stage stage = now.candidates ? Stage::candidates : Stage::current;
     for (const FrameObjects& objects : read_objects(buffer, frame_size(), stage)) {
-      Source& source = sources_[objects.source_id];
-      source.has_detector = source.has_detector || objects.was_examined;
       formats::RecordedFrame frame;
+      frame.source = stream().index + objects.source_id;
+      Source& source = sources_[frame.source];
+      source.has_detector = source.has_detector || objects.was_examined;
       frame.number = source.frames++;
-      if (GST_BUFFER_PTS_IS_VALID(buffer)) frame.pts = GST_BUFFER_PTS(buffer);
+      if (GST_BUFFER_PTS_IS_VALID(buffer)) {
+        frame.pts = GST_BUFFER_PTS(buffer);
+        // A late start without a stream time would be taken for a demuxer's offset.
+        const GstClockTime time = stream().time_of(buffer);
+        if (time != frame.pts || (frame.number == 0 && time != 0)) frame.stream_time = time;
+      }
       frame.width = objects.size.width;
       frame.height = objects.size.height;
-      frame.source = objects.source_id;
       frame.skipped = source.has_detector && !objects.was_examined;
       for (const Object& object : objects.objects) {
         frame.detections.push_back(to_recorded(object, now.details));

@@ -3,6 +3,7 @@
 //
 //   gst-launch-1.0 videotestsrc num-buffers=50 ! nmsreplay location=raw.jsonl !
 //     nmsfilter iou-threshold=0.5 ! nmsrecord location=kept.jsonl ! fakesink
+#include <map>
 #include <memory>
 #include <string>
 #include <utility>
@@ -12,7 +13,7 @@
 #include "gst/common/properties.h"
 #include "gst/elements/elements.h"
 #include "gst/elements/file_errors.h"
-#include "gst/elements/playback.h"
+#include "gst/elements/playhead.h"
 
 namespace nmsgst {
 namespace {
@@ -40,28 +41,21 @@ class Replayer : public Configured<ReplayConfig> {
     if (started_.loop && started_.match == ReplayMatch::pts) {
       throw ElementError(GST_RESOURCE_ERROR_SETTINGS, "loop needs match=order");
     }
-    const auto pack = [this,
-                       device = nms::cuda::Context()](const formats::RecordedFrame& frame) mutable {
-      if (started_.memory == ReplayMemory::cuda && !device) device = shared_cuda_context(element());
-      return pack_frame(frame, frame_size(), device);
-    };
-    with_error_code(GST_RESOURCE_ERROR_OPEN_READ, [&] {
-      playback_ = std::make_unique<Playback>(started_.location, started_.source,
-                                             started_.loop ? kLoopCacheBytes : 0, pack);
-    });
+    with_error_code(GST_RESOURCE_ERROR_OPEN_READ, [&] { playhead_of(0); });
     own_name_ = name();
-    was_flushed_ = warned_of_cut_ = warned_of_no_frame_ = false;
+    warned_of_cut_ = warned_of_guess_ = warned_of_no_frame_ = false;
   }
 
-  void stop() override { playback_.reset(); }
+  void stop() override { playheads_.clear(); }
 
   void on_event(GstEvent* event) override {
-    if (GST_EVENT_TYPE(event) == GST_EVENT_FLUSH_STOP) was_flushed_ = true;
+    if (GST_EVENT_TYPE(event) != GST_EVENT_FLUSH_STOP) return;
+    for (auto& [index, playhead] : playheads_) playhead.flush();
   }
 
   void process(GstBuffer* buffer) override {
     const std::shared_ptr<const ReplayFrame> frame =
-        with_error_code(GST_RESOURCE_ERROR_READ, [&] { return frame_at(GST_BUFFER_PTS(buffer)); });
+        with_error_code(GST_RESOURCE_ERROR_READ, [&] { return frame_for(buffer); });
     if (!frame) {
       warn_of_no_frame();
       return;
@@ -72,21 +66,34 @@ class Replayer : public Configured<ReplayConfig> {
   }
 
  private:
-  std::shared_ptr<const ReplayFrame> frame_at(GstClockTime pts) {
-    const bool has_pts = GST_CLOCK_TIME_IS_VALID(pts);
-    if (std::exchange(was_flushed_, false)) {
-      playback_->rewind();
-      if (has_pts) playback_->seek(pts);
+  /// The streams of a batch play `source` and the sources after it.
+  Playhead& playhead_of(unsigned index) {
+    if (const auto found = playheads_.find(index); found != playheads_.end()) return found->second;
+    const auto pack = [this,
+                       device = nms::cuda::Context()](const formats::RecordedFrame& frame) mutable {
+      if (started_.memory == ReplayMemory::cuda && !device) device = shared_cuda_context(element());
+      return pack_frame(frame, frame_size(), device);
+    };
+    auto playback = std::make_unique<Playback>(started_.location, started_.source + index,
+                                               started_.loop ? kLoopCacheBytes : 0, pack);
+    return playheads_.emplace(index, std::move(playback)).first->second;
+  }
+
+  std::shared_ptr<const ReplayFrame> frame_for(const GstBuffer* buffer) {
+    Playhead& playhead = playhead_of(stream().index);
+    std::shared_ptr<const ReplayFrame> frame =
+        started_.match == ReplayMatch::pts ? playhead.by_time(stream(), buffer)
+                                           : playhead.by_order(stream(), buffer, started_.loop);
+    if (!playhead.warning().empty() && !std::exchange(warned_of_cut_, true)) {
+      post_warning(element(), playhead.warning());
     }
-    const bool is_missing =
-        started_.match == ReplayMatch::pts && !(has_pts && playback_->seek(pts));
-    std::shared_ptr<const ReplayFrame> frame = is_missing ? nullptr : playback_->take();
-    if (!playback_->warning().empty() && !std::exchange(warned_of_cut_, true)) {
-      post_warning(element(), playback_->warning());
+    if (playhead.is_guessing() && !std::exchange(warned_of_guess_, true)) {
+      post_warning(element(),
+                   started_.location +
+                       " begins late, and is taken to have the offset of this video's timestamps. "
+                       "If it has none, give its first line a stream_time equal to its pts");
     }
-    if (frame || !started_.loop) return frame;
-    playback_->rewind();
-    return playback_->take();
+    return frame;
   }
 
   void warn_of_no_frame() {
@@ -99,9 +106,9 @@ class Replayer : public Configured<ReplayConfig> {
 
   ReplayConfig started_;
   std::string own_name_;
-  std::unique_ptr<Playback> playback_;
-  bool was_flushed_ = false;
+  std::map<unsigned, Playhead> playheads_;
   bool warned_of_cut_ = false;
+  bool warned_of_guess_ = false;
   bool warned_of_no_frame_ = false;
 };
 

@@ -160,7 +160,7 @@ Detections to_device(const GstNmsDetections& host, const nms::cuda::Context& con
 ReplayFrame pack_frame(const formats::RecordedFrame& frame, FrameSize video_size,
                        const nms::cuda::Context& device) {
   const FrameSize size = frame.width != 0 ? FrameSize{frame.width, frame.height} : video_size;
-  ReplayFrame packed{frame.pts, {}, sizeof(ReplayFrame)};
+  ReplayFrame packed{{}, sizeof(ReplayFrame)};
   for (const Rows& rows : split_into_parts(frame)) {
     Detections detections = pack_rows(rows, size);
     packed.bytes += all_array_bytes(*detections) + kBookkeepingBytes;

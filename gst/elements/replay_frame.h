@@ -2,8 +2,6 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -19,7 +17,6 @@ struct ReplayFrame {
     std::string producer;
   };
 
-  std::optional<std::uint64_t> pts;
   /// One for each producer and each set of optional arrays. None for a skipped frame.
   std::vector<Part> parts;
   std::size_t bytes = 0;  ///< About as much memory as it holds.

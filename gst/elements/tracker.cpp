@@ -5,7 +5,6 @@
 //     interval=2 ! nmsfilter ! nmstracker ! nmsoverlay ! videoconvert ! autovideosink sync=false
 #include "tracking/tracker.h"
 
-#include <algorithm>
 #include <cmath>
 #include <map>
 #include <utility>
@@ -15,6 +14,7 @@
 #include "gst/common/element.h"
 #include "gst/common/properties.h"
 #include "gst/elements/elements.h"
+#include "tracking/frame_clock.h"
 
 namespace nmsgst {
 namespace {
@@ -34,25 +34,21 @@ Object to_object(const tracking::Carried& carried) {
 class TrackerElement : public Configured<Settings> {
  public:
   void stop() override {
-    forget();
+    streams_.clear();
     next_id_ = 1;
-  }
-
-  void set_caps(GstCaps* caps) override {
-    int frames = 0;
-    int seconds = 1;
-    gst_structure_get_fraction(gst_caps_get_structure(caps, 0), "framerate", &frames, &seconds);
-    frames_per_second_ = static_cast<double>(frames) / seconds;
+    has_warned_ = false;
   }
 
   void on_event(GstEvent* event) override {
     const GstEventType type = GST_EVENT_TYPE(event);
-    if (type == GST_EVENT_FLUSH_STOP || type == GST_EVENT_STREAM_START) forget();
+    if (type == GST_EVENT_FLUSH_STOP || type == GST_EVENT_STREAM_START) streams_.clear();
   }
 
   void process(GstBuffer* buffer) override {
     const Settings settings = config();
-    const float elapsed = frames_since_last(GST_BUFFER_PTS(buffer));
+    Followed& followed = streams_[stream().index];
+    if (followed.start_seqnum != stream().start_seqnum) followed = {stream().start_seqnum};
+    const float elapsed = periods_until(buffer, followed);
     const std::vector<FrameObjects> frames = read_objects(buffer, frame_size());
     std::vector<tracking::Update> updates;
     std::vector<FrameTracks> tracks;
@@ -62,8 +58,8 @@ class TrackerElement : public Configured<Settings> {
       for (const Object& object : objects.objects) {
         frame.sightings.push_back({object.box, object.score, object.class_id, object.label});
       }
-      const tracking::Update& update =
-          updates.emplace_back(trackers_[objects.source_id].update(frame, settings, next_id_));
+      const tracking::Update& update = updates.emplace_back(
+          followed.trackers[objects.source_id].update(frame, settings, next_id_));
       FrameTracks& written = tracks.emplace_back();
       written.ids = update.ids;
       for (const tracking::Carried& carried : update.carried) {
@@ -74,23 +70,31 @@ class TrackerElement : public Configured<Settings> {
   }
 
  private:
-  void forget() {
-    trackers_.clear();
-    last_pts_ = GST_CLOCK_TIME_NONE;
+  struct Followed {
+    guint32 start_seqnum = GST_SEQNUM_INVALID;
+    GstClockTime last_pts = 0;
+    tracking::FrameClock clock = {};
+    std::map<unsigned, tracking::Tracker> trackers = {};  ///< By DeepStream's source id.
+  };
+
+  float periods_until(const GstBuffer* buffer, Followed& followed) {
+    if (!GST_BUFFER_PTS_IS_VALID(buffer)) return followed.clock.periods_until(std::nullopt, 0);
+    const GstClockTime pts = GST_BUFFER_PTS(buffer);
+    const bool is_reversed = stream().segment.rate < 0;
+    if (pts < std::exchange(followed.last_pts, pts) && !is_reversed &&
+        GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT) &&
+        !std::exchange(has_warned_, true)) {
+      post_warning(element(),
+                   "frames come out of order, as encoded B-frames do, so ids may be lost: put "
+                   "nmstracker before the encoder");
+    }
+    const auto time = static_cast<std::int64_t>(is_reversed ? ~pts : pts);
+    return followed.clock.periods_until(time, stream().frame_period());
   }
 
-  /// More than one where a leaky queue has dropped frames.
-  float frames_since_last(GstClockTime pts) {
-    const GstClockTime last = std::exchange(last_pts_, pts);
-    if (!GST_CLOCK_TIME_IS_VALID(pts) || !GST_CLOCK_TIME_IS_VALID(last) || pts <= last) return 1;
-    const double frames = static_cast<double>(pts - last) / GST_SECOND * frames_per_second_;
-    return static_cast<float>(std::max(std::round(frames), 1.0));
-  }
-
-  std::map<unsigned, tracking::Tracker> trackers_;
+  std::map<unsigned, Followed> streams_;
   std::uint64_t next_id_ = 1;
-  GstClockTime last_pts_ = GST_CLOCK_TIME_NONE;
-  double frames_per_second_ = 0;
+  bool has_warned_ = false;
 };
 
 static_assert(tracking::kNoTrack == kNoTrack);

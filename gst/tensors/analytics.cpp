@@ -12,6 +12,12 @@ namespace {
 
 using nms::detectors::DataType;
 
+bool runs_on_1_28() {
+  guint major = 0, minor = 0, micro = 0, nano = 0;
+  gst_version(&major, &minor, &micro, &nano);
+  return minor >= 28;
+}
+
 std::optional<DataType> type_of(GstTensorDataType type) {
   switch (type) {
     case GST_TENSOR_DATA_TYPE_FLOAT32:
@@ -53,6 +59,13 @@ class Mapping {
   GstMapInfo info_{};
 };
 
+/// From 1.28, stock elements call [1, 84, 8400] col-major since each box is a column of it, and
+/// leave the dims in ONNX's order. Dims that are really reversed end with the batch axis.
+bool lists_fastest_axis_first(const GstTensor& tensor) {
+  if (tensor.dims_order != GST_TENSOR_DIM_ORDER_COL_MAJOR || tensor.num_dims == 0) return false;
+  return !runs_on_1_28() || (tensor.dims[0] != 1 && tensor.dims[tensor.num_dims - 1] == 1);
+}
+
 const GstTensorMeta* last_tensor_meta(GstBuffer* buffer) {
   GstMeta* last = nullptr;
   gpointer state = nullptr;
@@ -64,6 +77,13 @@ const GstTensorMeta* last_tensor_meta(GstBuffer* buffer) {
 }
 
 }  // namespace
+
+const char* analytics_tensors_advice() {
+  return runs_on_1_28()
+             ? "onnxinference must come upstream, with no element between that drops metadata"
+             : "GStreamer 1.26 loses onnxinference's tensors when a stock element copies the "
+               "buffer, as some do after a tee, so put nmsdecode straight after it";
+}
 
 Inferences analytics_tensors(GstBuffer* buffer, FrameSize size) {
   const GstTensorMeta* meta = last_tensor_meta(buffer);
@@ -83,9 +103,7 @@ Inferences analytics_tensors(GstBuffer* buffer, FrameSize size) {
     }
     tensor.type = *type;
     tensor.shape.assign(given.dims, given.dims + given.num_dims);
-    if (given.dims_order == GST_TENSOR_DIM_ORDER_COL_MAJOR) {
-      std::reverse(tensor.shape.begin(), tensor.shape.end());
-    }
+    if (lists_fastest_axis_first(given)) std::reverse(tensor.shape.begin(), tensor.shape.end());
     const GstMapInfo& values =
         mappings->emplace_back(std::make_unique<Mapping>(given.data, tensor.name))->info();
     require_bytes(tensor, values.size);
@@ -98,6 +116,10 @@ Inferences analytics_tensors(GstBuffer* buffer, FrameSize size) {
 }  // namespace nmsgst
 
 #else
+
+const char* nmsgst::analytics_tensors_advice() {
+  return "onnxinference needs a build of nmsfilter with GStreamer 1.26 or later";
+}
 
 nmsgst::Inferences nmsgst::analytics_tensors(GstBuffer* /*buffer*/, FrameSize /*size*/) {
   return {};

@@ -46,6 +46,8 @@ using Inferences = std::vector<Inference>;
 Inferences take_attached_tensors(GstBuffer* buffer, FrameSize size);
 /// The GstTensorMeta that was added last, by the nearest inference element upstream.
 Inferences analytics_tensors(GstBuffer* buffer, FrameSize size);
+/// Why that may have found none, with this build and this GStreamer.
+const char* analytics_tensors_advice();
 /// Each frame's NvDsInferTensorMeta from that gie-unique-id, or from any if it is 0.
 Inferences deepstream_tensors(GstBuffer* buffer, FrameSize size, unsigned unique_id);
 

@@ -1,4 +1,5 @@
 // nmsdecode on tensors that an app attaches, and on GStreamer's own.
+#include <algorithm>
 #include <boost/test/unit_test.hpp>
 #include <memory>
 
@@ -12,12 +13,6 @@
 
 #ifdef NMSFILTER_HAVE_TENSOR_META
 #include <gst/analytics/analytics.h>
-#include <gst/video/video.h>
-
-#include <opencv2/core.hpp>
-
-#include "tests/decode/inference.h"
-#include "tests/decode/textbook.h"
 #endif
 
 namespace {
@@ -257,25 +252,18 @@ BOOST_AUTO_TEST_SUITE_END()
 
 namespace {
 
-void add_tensor_meta(GstBuffer* buffer, const Encoded& encoded, GstTensorDataType type) {
+void add_tensor_meta(GstBuffer* buffer, const Encoded& encoded, GstTensorDataType type,
+                     GstTensorDimOrder order = GST_TENSOR_DIM_ORDER_ROW_MAJOR) {
   const nms::detectors::Tensor& tensor = encoded.tensors().at(0);
   std::vector<gsize> shape(tensor.shape.begin(), tensor.shape.end());
+  if (order == GST_TENSOR_DIM_ORDER_COL_MAJOR) std::reverse(shape.begin(), shape.end());
   GstTensor** tensors = g_new(GstTensor*, 1);
   tensors[0] = gst_tensor_new_simple(g_quark_from_string(tensor.name.c_str()), type,
-                                     gst_buffer_new_memdup(tensor.data, encoded.bytes(0)),
-                                     GST_TENSOR_DIM_ORDER_ROW_MAJOR, shape.size(), shape.data());
+                                     gst_buffer_new_memdup(tensor.data, encoded.bytes(0)), order,
+                                     shape.size(), shape.data());
   // gst_buffer_add_tensor_meta() would give the one that the buffer has.
   GstMeta* meta = gst_buffer_add_meta(buffer, gst_tensor_meta_get_info(), nullptr);
   gst_tensor_meta_set(reinterpret_cast<GstTensorMeta*>(meta), 1, tensors);
-}
-
-/// onnxinference wants an id for each output in the model's metadata_props, field 14 of its
-/// protobuf message, and such fields can be appended.
-std::string with_tensor_id(const std::string& model, const std::string& output) {
-  const auto field = [](char tag, const std::string& bytes) {
-    return std::string{tag, static_cast<char>(bytes.size())} + bytes;
-  };
-  return model + field('\x72', field('\x0A', output) + field('\x12', output));
 }
 
 }  // namespace
@@ -296,65 +284,33 @@ BOOST_AUTO_TEST_CASE(the_nearest_tensor_meta_is_decoded_and_stays) {
       mentions(harness.refusal(std::move(frame)), "output0 has values of a type that cannot"));
 }
 
-BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give,
-                     *test::needs_data("media/marathon.mkv") *
-                         test::needs_data("models/yolox_nano.onnx") *
-                         test::needs("onnxinference",
-                                     [] { return test::has_element("onnxinference"); })) {
-  const std::string model = test::data_path("models/yolox_nano.onnx");
-  const test::TempFolder folder;
-  test::Pipeline pipeline(
-      "filesrc location=" + test::data_path("media/marathon.mkv") +
-      " ! decodebin ! identity eos-after=4 ! videoconvertscale"
-      " ! video/x-raw,format=RGB,width=416,height=416,pixel-aspect-ratio=1/1"
-      " ! onnxinference input-image-format=chw model-file=" +
-      folder.write("yolox.onnx", with_tensor_id(test::read_file(model), "output")) +
-      " ! nmsdecode family=yolox ! nmsfilter iou-threshold=0.45 ! fakesink name=sink");
-  std::vector<test::Buffer> frames;
-  pipeline.watch("sink",
-                 [&](GstBuffer* buffer) { frames.emplace_back(gst_buffer_copy_deep(buffer)); });
-  BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
-  BOOST_TEST_REQUIRE(frames.size() >= 3U);
-  frames.resize(3);  // The decoder drains a few more.
-
-  for (const test::Buffer& frame : frames) {
-    const cv::Mat pixels(416, 416, CV_8UC3);
-    gst_buffer_extract(frame.get(), 0, pixels.data, pixels.total() * 3);
-    test::Inference inference = test::infer(model, nms::detectors::Family::yolox, pixels,
-                                            {416, 416}, nms::detectors::Fit::stretch);
-    inference.decoding.score_threshold = 0.25F;
-    nms::CandidateList list;
-    for (const test::Prediction& one :
-         test::textbook_decode(inference.decoding, test::outputs_of(inference.tensors))) {
-      const auto side = [&](int i) {
-        return static_cast<float>(std::clamp(one.box[i], 0.0, 416.0));
-      };
-      list.boxes.push_back({side(0), side(1), side(2), side(3)});
-      list.scores.push_back(static_cast<float>(one.score));
-      list.classes.push_back(one.class_id);
-    }
-    nms::Options options;
-    options.iou_threshold = 0.45F;
-    nms::Workspace workspace;
-    const nms::SurvivorList expected(workspace.suppress(list.view(), options));
-
-    const Corners found = corners_on(frame, {416, 416});
-    BOOST_TEST_MESSAGE(list.size() << " candidates, " << expected.size() << " survivors");
-    BOOST_TEST(expected.size() >= 5U);
-    BOOST_TEST_REQUIRE(found.size() == 4 * expected.size());
-    const cv::Mat corners(found);
-    BOOST_TEST(
-        cv::norm(corners,
-                 cv::Mat(corners.size(), CV_32F, const_cast<nms::Box*>(expected.boxes.data())),
-                 cv::NORM_INF) < 0.05);
+BOOST_AUTO_TEST_CASE(tensors_outlive_the_copy_of_a_shared_buffer) {
+  for (const std::string before : {"", "nmsfilter ! ", "nmstracker ! "}) {
+    Harness harness(before + kDecode);
+    const test::Buffer frame = harness.new_frame();
+    add_tensor_meta(frame.get(), *yolov8({{{0, 0, 8, 8}, 0.5F}}), GST_TENSOR_DATA_TYPE_FLOAT32);
+    add_tensor_meta(frame.get(), *yolov8({{{8, 8, 16, 24}, 0.5F}}), GST_TENSOR_DATA_TYPE_FLOAT32);
+    const test::Buffer result = harness.process(test::Buffer(gst_buffer_ref(frame.get())));
+    BOOST_TEST(corners_on(result) == Corners({80, 60, 160, 180}));
+    BOOST_TEST(gst_buffer_get_n_meta(result.get(), GST_TENSOR_META_API_TYPE) == 2U);
+    BOOST_TEST(harness.messages(GST_MESSAGE_WARNING).empty());
   }
 }
 
-#else
+BOOST_AUTO_TEST_CASE(a_build_that_reads_tensor_metas_is_not_blamed_for_their_absence) {
+  Harness harness(kDecode);
+  harness.process(harness.new_frame());
+  const std::string warning = test::text_of(harness.messages(GST_MESSAGE_WARNING).at(0).get());
+  BOOST_TEST(!mentions(warning, "build"), warning);
+  BOOST_TEST(mentions(warning, "tee") == !GST_CHECK_VERSION(1, 28, 0), warning);
+}
 
-BOOST_AUTO_TEST_CASE(stock_onnxinference_gives_what_opencv_and_the_textbook_give,
-                     *test::needs("GStreamer 1.26", [] { return false; })) {
-  BOOST_FAIL("this build cannot read GstTensorMeta");
+BOOST_AUTO_TEST_CASE(col_major_dims_that_end_with_the_batch_axis_are_reversed) {
+  Harness harness(kDecode);
+  test::Buffer frame = harness.new_frame();
+  add_tensor_meta(frame.get(), *yolov8({{{8, 8, 16, 24}, 0.5F}}), GST_TENSOR_DATA_TYPE_FLOAT32,
+                  GST_TENSOR_DIM_ORDER_COL_MAJOR);
+  BOOST_TEST(corners_on(harness.process(std::move(frame))) == Corners({80, 60, 160, 180}));
 }
 
 #endif

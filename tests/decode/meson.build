@@ -24,6 +24,7 @@ test('decoders',
 
 test('nmsdecode',
   executable('element_test', 'element_test.cpp', 'families_test.cpp',
-    dependencies: [gst_test_dep, test_outputs_dep, inference_dep, tensor_meta_dep],
+    have_vision ? 'onnxinference_test.cpp' : [],
+    dependencies: [gst_test_dep, test_outputs_dep, inference_dep, have_vision ? cnn_dep : []],
     override_options: test_options),
   env: cuda_test_env, depends: [emulator_libs, core_plugin], timeout: 300)

@@ -15,7 +15,7 @@ test('filter', executable('test-filter', 'analytics_test.cpp', 'filter_test.cpp'
   depends: core_plugin,
   timeout: 300)
 
-test('recording', executable('test-recording', 'recording_test.cpp',
+test('recording', executable('test-recording', 'batch_test.cpp', 'recording_test.cpp',
     cpp_args: '-DNMS_BOXES="@0@"'.format(nms_boxes.full_path()),
     dependencies: [cuda_dep, formats_dep, gst_test_dep],
     override_options: test_options),

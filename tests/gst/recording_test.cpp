@@ -1,6 +1,8 @@
 // nmsrecord, nmsreplay and nmstracker in pipelines.
+#include <algorithm>
 #include <boost/test/unit_test.hpp>
 #include <filesystem>
+#include <fstream>
 
 #include "cuda/engine.h"
 #include "formats/recording.h"
@@ -46,6 +48,7 @@ Frames walk(int count) {
 struct Files {
   [[nodiscard]] std::string save(const Frames& frames, const char* name = "in.jsonl") const {
     formats::RecordingWriter writer(folder.path(name));
+    writer.begin();
     for (const RecordedFrame& frame : frames) writer.write(frame);
     return folder.path(name);
   }
@@ -87,14 +90,37 @@ float left_at(test::Harness& harness, GstClockTime pts) {
   return objects.empty() ? kNothing : objects[0].box.x1;
 }
 
-void flush(test::Harness& harness) {
+void new_segment(test::Harness& harness, GstClockTime start = 0, GstClockTime time = 0,
+                 double rate = 1) {
   GstSegment segment;
   gst_segment_init(&segment, GST_FORMAT_TIME);
-  for (GstEvent* event : {gst_event_new_flush_start(), gst_event_new_flush_stop(TRUE),
-                          gst_event_new_segment(&segment)}) {
-    gst_harness_push_event(harness.get(), event);
-  }
+  segment.start = start;
+  segment.time = time;
+  segment.rate = rate;
+  segment.stop = start + 3600 * GST_SECOND;
+  gst_harness_push_event(harness.get(), gst_event_new_segment(&segment));
 }
+
+void flush(test::Harness& harness) {
+  gst_harness_push_event(harness.get(), gst_event_new_flush_start());
+  gst_harness_push_event(harness.get(), gst_event_new_flush_stop(TRUE));
+  new_segment(harness);
+}
+
+std::string caps_at(const std::string& rate) {
+  return "video/x-raw,format=GRAY8,width=960,height=540,framerate=" + rate;
+}
+
+std::uint64_t bytes_read_by_this_process() {
+  std::string name;
+  std::uint64_t bytes = 0;
+  std::ifstream("/proc/self/io") >> name >> bytes;
+  return bytes;
+}
+
+constexpr const char* kWithBFrames =
+    " ! videoconvert ! video/x-raw,format=I420 ! x264enc speed-preset=superfast bframes=3 "
+    "b-pyramid=true b-adapt=false key-int-max=8";
 
 void check_one_error(const std::string& launch, const std::string& part) {
   const test::Outcome outcome = test::run_pipeline(launch + " ! fakesink");
@@ -168,6 +194,64 @@ BOOST_AUTO_TEST_CASE(an_output_that_cannot_be_written_is_one_error) {
   check_one_error(video(3) + " ! nmsrecord location=/dev/full", "No space left on device");
 }
 
+BOOST_AUTO_TEST_CASE(a_file_that_is_replayed_is_refused_under_any_name_and_stays_whole) {
+  const std::string in = save(walk(3));
+  const std::string text = test::read_file(in);
+  std::filesystem::create_symlink(in, folder.path("soft"));
+  std::filesystem::create_hard_link(in, folder.path("hard"));
+  const std::string replay = " ! nmsreplay location=" + in;
+  for (const char* name : {"in.jsonl", "soft", "hard"}) {
+    const std::string record = " ! nmsrecord location=" + folder.path(name);
+    check_one_error(video(3) + replay + record, "record to another file");
+    check_one_error(video(3) + record + replay, "record to another file");
+    check_one_error(video(3) + record + " ! fakesink " + video(3) + replay + " ! queue ! queue",
+                    "record to another file");
+    check_one_error(video(3) + " ! nmsrecord location=" + in + record, "record to another file");
+    {
+      test::Harness started_first(record.substr(3));
+      const test::Harness other_pipeline(replay.substr(3));
+      BOOST_TEST(
+          test::mentions(started_first.refusal(started_first.new_frame()), "being replayed"));
+      check_one_error(video(3) + record, "being replayed");
+    }
+    BOOST_TEST(test::read_file(in) == text);
+  }
+  record(video(1) + " ! nmsrecord location=/dev/null ! nmsrecord location=/dev/null");
+}
+
+BOOST_AUTO_TEST_CASE(the_old_recording_stays_until_the_pipeline_works) {
+  const std::string text = test::read_file(save(walk(3), "out.jsonl"));
+  const std::string recorder = " ! nmsrecord location=" + out;
+  for (const std::string& launch :
+       {"filesrc location=" + folder.path("none") + " ! decodebin" + recorder,
+        video(3) + " ! nmsreplay location=" + folder.path("none") + recorder,
+        video(3) + " ! identity error-after=1" + recorder,
+        video(3) + recorder + " ! nmsreplay location=" + folder.path("none")}) {
+    BOOST_TEST(!test::run_pipeline(launch + " ! fakesink").errors.empty(), launch);
+    BOOST_TEST(test::read_file(out) == text, launch);
+  }
+  BOOST_TEST(record(video(0)).empty());
+}
+
+BOOST_AUTO_TEST_CASE(every_element_that_reads_no_pixels_takes_encoded_video) {
+  const std::string replay = " ! nmsreplay match=pts location=" + save(walk(12));
+  const Frames frames =
+      record(video(12) + kWithBFrames + replay + " ! nmsdecode ! nmsfilter ! nmstracker");
+  BOOST_REQUIRE(outcome.warnings.size() == 2U);
+  BOOST_TEST(test::mentions(outcome.warnings[1], "put nmstracker before the encoder"));
+  BOOST_TEST(frames.size() == 12U);
+  for (const RecordedFrame& frame : frames) {
+    BOOST_TEST(frame.detections.at(0).box.x1 == 5 * frame.stream_time.value() / kFrameTime);
+  }
+  const Lefts lefts = lefts_of(frames);
+  BOOST_TEST(!std::is_sorted(lefts.begin(), lefts.end()));
+
+  std::filesystem::rename(out, folder.path("encoded"));
+  BOOST_TEST(
+      lefts_of(record(video(12) + " ! nmsreplay match=pts location=" + folder.path("encoded"))) ==
+      lefts_of(walk(12)));
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 BOOST_FIXTURE_TEST_SUITE(replay, Files)
@@ -230,11 +314,13 @@ BOOST_AUTO_TEST_CASE(a_recording_too_large_to_keep_loops_from_its_file) {
     frame.detections.resize(256, frame.detections[0]);
     for (std::size_t i = 0; i < 256; ++i) frame.detections[i].producer = std::to_string(i);
   }
-  frames[0] = frame_with_face(0, 0);
-  test::Harness harness("nmsreplay loop=true location=" + save(frames), test::video_caps({8, 8}));
-  for (std::size_t i = 0; i < frames.size(); ++i) frame_at(harness, 0);
-  static_cast<void>(save({frame_with_face(0, 7)}));
+  frames[290].detections[0].box.x1 = 7;
+  const std::string in = save(frames);
+  test::Harness harness("nmsreplay loop=true location=" + in, test::video_caps({8, 8}));
+  for (std::size_t i = 0; i < frames.size() + 290; ++i) frame_at(harness, 0);
   BOOST_TEST(left_at(harness, 0) == 7);
+  std::filesystem::resize_file(in, 0);
+  BOOST_TEST(test::mentions(harness.refusal(harness.new_frame()), "has changed"));
 }
 
 BOOST_AUTO_TEST_CASE(a_cut_recording_plays_to_its_last_whole_line) {
@@ -261,6 +347,125 @@ BOOST_AUTO_TEST_CASE(a_seek_moves_the_recording_too) {
       flush(harness);
       BOOST_TEST(left_at(harness, frame * kFrameTime) == 5.0F * frame);
       BOOST_TEST(left_at(harness, (frame + 1) * kFrameTime) == 5.0F * (frame + 1));
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_seek_finds_the_line_that_playing_through_would) {
+  Frames untimed = walk(10);
+  for (RecordedFrame& frame : untimed) frame.pts.reset();
+  const struct {
+    Frames frames;
+    const char* rate;
+    GstClockTime period;
+  } cases[] = {{walk(10), "25/1", kFrameTime},
+               {walk(10), "0/1", kFrameTime},
+               {walk(10), "50/1", kFrameTime / 2},
+               {untimed, "25/1", kFrameTime}};
+  for (const auto& [frames, rate, period] : cases) {
+    test::Harness harness("nmsreplay loop=true location=" + save(frames), caps_at(rate));
+    const auto left_of = [&, period = period](int frame) {
+      test::Buffer buffer = harness.new_frame();
+      GST_BUFFER_PTS(buffer.get()) = frame * period;
+      GST_BUFFER_DURATION(buffer.get()) = period;
+      return test::objects_of(harness.process(std::move(buffer)).get(), kSize).at(0).box.x1;
+    };
+    BOOST_TEST(left_of(0) == 0);
+    for (const int frame : {23, 4, 18, 9, 10, 1007}) {
+      frame % 2 == 0 ? flush(harness) : new_segment(harness);
+      BOOST_TEST(left_of(frame) == 5 * (frame % 10), rate << " at " << frame);
+      BOOST_TEST(left_of(frame + 1) == 5 * ((frame + 1) % 10), rate << " after " << frame);
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_loop_is_counted_from_the_videos_first_frame) {
+  const GstClockTime start = 3 * kFrameTime;
+  test::Harness harness("nmsreplay loop=true location=" + save(walk(10)), caps_at("25/1"));
+  new_segment(harness, start, start);
+  BOOST_TEST(left_at(harness, start) == 0);
+  for (const int frame : {24, 4}) {
+    flush(harness);
+    BOOST_TEST(left_at(harness, start + frame * kFrameTime) == 20, frame);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_new_stream_goes_on_with_the_next_line) {
+  BOOST_TEST(lefts_of(record(video(2) + " ! both. " + video(2) +
+                             " ! concat name=both ! nmsreplay location=" + save(walk(4)))) ==
+             (Lefts{0, 5, 10, 15}));
+}
+
+BOOST_AUTO_TEST_CASE(reverse_play_reads_each_line_twice_at_most) {
+  const std::string in = save(walk(150));
+  std::string utf16 = "\xFF\xFE";
+  for (const char letter : test::read_file(in)) {
+    if (letter == '\n') utf16 += std::string{'\r', '\0'};
+    utf16 += std::string{letter, '\0'};
+  }
+  for (const std::string& path : {in, folder.write("utf16", utf16)}) {
+    for (const std::string match : {"order", "pts"}) {
+      test::Harness harness("nmsreplay match=" + match + " location=" + path, caps_at("25/1"));
+      new_segment(harness, 0, 0, -1);
+      const std::uint64_t before = bytes_read_by_this_process();
+      for (int frame = 149; frame >= 0; --frame) {
+        BOOST_TEST_REQUIRE(left_at(harness, frame * kFrameTime) == 5.0F * frame);
+      }
+      BOOST_TEST(bytes_read_by_this_process() - before < 3 * std::filesystem::file_size(path));
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(an_mp4_with_b_frames_gets_its_own_lines) {
+  const std::string file = folder.path("clip.mp4");
+  BOOST_REQUIRE(
+      test::run_pipeline(video(20) + kWithBFrames + " ! mp4mux ! filesink location=" + file)
+          .reached_eos);
+  const std::string mp4 = "filesrc location=" + file + " ! qtdemux ! avdec_h264";
+  const std::string replay = " ! nmsreplay match=pts location=";
+  const Lefts expected = lefts_of(walk(20));
+  Frames of_mp4 = record(mp4 + replay + save(walk(20)));
+  BOOST_TEST_REQUIRE(of_mp4.at(0).pts.value() == 2 * kFrameTime);
+  BOOST_TEST(lefts_of(of_mp4) == expected);
+  BOOST_TEST(lefts_of(record(mp4 + replay + save(of_mp4))) == expected);
+  BOOST_TEST(lefts_of(record(video(20) + replay + save(of_mp4))) == expected);
+  for (RecordedFrame& frame : of_mp4) frame.stream_time.reset();  // As release 1.0.0 wrote it.
+  BOOST_TEST(lefts_of(record(mp4 + replay + save(of_mp4))) == expected);
+  BOOST_TEST(outcome.warnings.empty());
+
+  // A recording that begins two frames late is not taken for one with the MP4's offset.
+  const Frames late = record("videotestsrc num-buffers=18 timestamp-offset=80000000 ! " +
+                             test::video_caps(kSize) + replay + save(walk(20)));
+  Lefts from_third = expected;
+  from_third[0] = from_third[1] = kNothing;
+  BOOST_TEST(lefts_of(record(mp4 + replay + save(late))) == from_third);
+  // An early one that begins later still may be either.
+  of_mp4.erase(of_mp4.begin(), of_mp4.begin() + 2);
+  BOOST_TEST(lefts_of(record(mp4 + replay + save(of_mp4))) == from_third);
+  BOOST_TEST(test::mentions(outcome.warnings.at(0), "give its first line a stream_time"));
+
+  // These seeks land inside frames 10 and 12.
+  for (const std::string match : {"order", "pts"}) {
+    for (const double rate : {1.0, -1.0}) {
+      test::Pipeline pipeline(mp4 + " ! nmsreplay match=" + match + " location=" + save(walk(20)) +
+                              " ! fakesink name=sink");
+      gst_element_set_state(pipeline.get(), GST_STATE_PAUSED);
+      gst_element_get_state(pipeline.get(), nullptr, nullptr, 60 * GST_SECOND);
+      Lefts lefts;
+      Lefts due;
+      pipeline.watch("sink", [&](GstBuffer* buffer) {
+        const std::vector<nmsgst::Object> objects = test::objects_of(buffer, kSize);
+        lefts.push_back(objects.empty() ? kNothing : objects[0].box.x1);
+        due.push_back(expected.at(GST_BUFFER_PTS(buffer) / kFrameTime - 2));
+      });
+      BOOST_REQUIRE(gst_element_seek(
+          pipeline.get(), rate, GST_FORMAT_TIME,
+          static_cast<GstSeekFlags>(GST_SEEK_FLAG_FLUSH | GST_SEEK_FLAG_ACCURATE),
+          GST_SEEK_TYPE_SET, 425 * GST_MSECOND, GST_SEEK_TYPE_SET, 500 * GST_MSECOND));
+      BOOST_REQUIRE(pipeline.run().reached_eos);
+      BOOST_TEST(lefts == due, boost::test_tools::per_element());
+      BOOST_TEST(lefts.at(0) == (rate > 0 ? 50 : 60));
+      BOOST_TEST(lefts.size() >= 3U);
     }
   }
 }
@@ -325,18 +530,20 @@ BOOST_AUTO_TEST_CASE(a_bare_roi_is_tracked_and_carried) {
 }
 
 BOOST_AUTO_TEST_CASE(dropped_frames_count_as_motion_and_a_flush_ends_all_tracks) {
-  Frames frames = walk(10);
-  frames.insert(frames.end(), 2, frame_with_face(29, 5 * 29));
-  test::Harness harness(
-      "nmsreplay loop=true location=" + save(frames) + " ! nmsfilter ! nmstracker",
-      test::video_caps(kSize));
-  const auto id_at = [&](int frame) {
-    return test::objects_of(frame_at(harness, frame * kFrameTime).get(), kSize).at(0).track_id;
-  };
-  for (int frame = 0; frame < 10; ++frame) BOOST_TEST(id_at(frame) == 1U);
-  BOOST_TEST(id_at(29) == 1U);
-  flush(harness);
-  BOOST_TEST(id_at(29) == 2U);
+  for (const char* rate : {"25/1", "0/1"}) {
+    test::Harness harness(
+        "nmsreplay match=pts location=" + save(walk(30)) + " ! nmsfilter ! nmstracker",
+        caps_at(rate));
+    const auto id_at = [&](int frame) {
+      return test::objects_of(frame_at(harness, frame * kFrameTime).get(), kSize).at(0).track_id;
+    };
+    for (int frame = 0; frame < 10; ++frame) BOOST_TEST(id_at(frame) == 1U);
+    BOOST_TEST(id_at(29) == 1U, rate);
+    flush(harness);
+    new_segment(harness, 0, 0, -1);
+    for (int frame = 29; frame > 19; --frame) BOOST_TEST(id_at(frame) == 2U);
+    BOOST_TEST(id_at(0) == 2U, rate << " in reverse");
+  }
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -8,6 +8,7 @@
 #include <set>
 
 #include "tracking/assignment.h"
+#include "tracking/frame_clock.h"
 
 namespace {
 
@@ -232,4 +233,27 @@ BOOST_AUTO_TEST_CASE(lost_tracks_do_not_pile_up) {
     scene.see(row);
   }
   BOOST_TEST(scene.tracker.track_count() == 10000U);
+}
+
+BOOST_AUTO_TEST_CASE(without_a_frame_rate_the_period_is_learnt_from_timestamps) {
+  using Periods = std::vector<float>;
+  const auto periods_of = [](const std::vector<int>& milliseconds) {
+    tracking::FrameClock clock;
+    Periods periods;
+    for (const std::int64_t time : milliseconds) {
+      periods.push_back(clock.periods_until(time * 1000000, 0));
+    }
+    return periods;
+  };
+  // With jitter, with more drops than frames, in bursts, and out of order.
+  BOOST_TEST(periods_of({0, 41, 79, 122, 158, 355}) == (Periods{1, 1, 1, 1, 1, 5}));
+  BOOST_TEST(periods_of({0, 40, 200, 320, 360, 640}) == (Periods{1, 1, 4, 3, 1, 7}));
+  BOOST_TEST(periods_of({0, 1, 80, 81, 160, 161}) == Periods(6, 1));
+  BOOST_TEST(periods_of({80, 80, 40, 80}) == Periods(4, 1));
+
+  // A camera that halves its rate in the dark is soon not taken to drop frames.
+  std::vector<int> dusk;
+  for (int frame = 0; frame < 80; ++frame) dusk.push_back(40 * (frame + std::max(frame - 40, 0)));
+  BOOST_TEST(periods_of(dusk)[41] == 2);
+  BOOST_TEST(periods_of(dusk).back() == 1);
 }

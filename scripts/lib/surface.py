@@ -1,0 +1,129 @@
+"""Lists what a program can rely on, one fact a line, and checks it against releases' lists.
+
+Usage: surface.py DEBUG_BUILD LIBRARY... -- [RELEASE.txt...]
+
+The plugins and nms-boxes are those on the path. With no release, it prints the facts.
+"""
+
+import re
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import gi
+from meson_info import introspect
+from surface_abi import Library
+
+gi.require_version("Gst", "1.0")
+from gi.repository import GObject, Gst  # noqa: E402
+
+PLUGINS = ("nmsfilter", "nmsvision")
+MAY_WIDEN = re.compile(r"(.* (range|caps)) (.*)")
+
+
+def library_facts(build: Path, libraries: list[str]) -> Iterator[str]:
+    installed: Any = introspect(build, "installed")
+    headers = {Path(source).resolve(): to for source, to in installed.items() if to.endswith(".h")}
+    yield from (f"header {to.partition('/include/')[2]}" for to in headers.values())
+    for path in libraries:
+        library = Library(build / path)
+        yield from library.symbols()
+        yield from library.layouts(set(headers), build)
+
+
+def property_facts(element: Any, spec: Any) -> Iterator[str]:
+    yield f"is {spec.value_type.name}"
+    for name, flag in (
+        ("readable", GObject.ParamFlags.READABLE),
+        ("writable", GObject.ParamFlags.WRITABLE),
+        ("changeable while playing", Gst.PARAM_MUTABLE_PLAYING),
+        ("controllable", Gst.PARAM_CONTROLLABLE),
+    ):
+        if int(spec.flags) & int(flag):
+            yield f"is {name}"
+    value = element.get_property(spec.name)
+    if isinstance(value, Gst.Structure):
+        for field in map(value.nth_field_name, range(value.n_fields())):
+            yield f"field {field} is {value.get_field_type(field).name}"
+    elif isinstance(value, GObject.GEnum):
+        yield f"defaults to {int(value)}"
+        for number, choice in type(value).__enum_values__.items():
+            yield f"value {choice.value_nick} = {number}"
+    elif isinstance(value, GObject.GFlags):
+        yield f"defaults to {int(value)}"
+        for number, choice in type(value).__flags_values__.items():
+            yield f"value {choice.first_value_nick} = {number}"
+    else:
+        yield f"defaults to {value:.7g}" if isinstance(value, float) else f"defaults to {value!r}"
+    if hasattr(spec, "minimum"):
+        yield f"range {spec.minimum} {spec.maximum}"
+
+
+def element_facts() -> Iterator[str]:
+    for plugin in PLUGINS:
+        for factory in Gst.Registry.get().get_feature_list_by_plugin(plugin):
+            name, element = factory.get_name(), factory.create()
+            yield f"element {name} is {element.__gtype__.name} in {plugin}"
+            for pad in element.pads:
+                caps = pad.get_pad_template_caps().to_string()
+                yield f"element {name} {pad.get_name()} caps {caps}"
+            for spec in element.list_properties():
+                if spec.owner_type == element.__gtype__:
+                    for fact in property_facts(element, spec):
+                        yield f"property {name} {spec.name} {fact}"
+
+
+def flag_facts(*command: str) -> Iterator[str]:
+    """From --help, where an entry is indented by two and a choice of its value by more."""
+    section = entry = ""
+    prefix = " ".join(("flag", *command))
+    for line in subprocess.check_output([*command, "--help"], text=True).splitlines():
+        if heading := re.fullmatch(r"(\w+):", line):
+            section = heading[1]
+        elif found := re.match(r"  (\S+)(.*?)(  |$)", line):
+            entry = found[1]
+            yield from (f"{prefix} {name}{found[2]}" for name in entry.split(","))
+            if section == "Subcommands":
+                yield from flag_facts(*command, entry)
+        elif choice := re.match(r" +([\w-]+): ", line):
+            yield f"{prefix} {entry} takes {choice[1]}"
+
+
+def is_widened(promise: str, facts: set[str]) -> bool:
+    """Whether a range or a pad takes all that it did, and more."""
+    old = MAY_WIDEN.fullmatch(promise)
+    if not old:
+        return False
+    for new in (fact[len(old[1]) :] for fact in facts if fact.startswith(old[1] + " ")):
+        if old[2] == "caps":
+            return bool(Gst.Caps.from_string(old[3]).is_subset(Gst.Caps.from_string(new)))
+        least, most, new_least, new_most = map(float, (old[3] + new).split())
+        return new_least <= least and most <= new_most
+    return False
+
+
+def main() -> int:
+    split = sys.argv.index("--")
+    build, libraries, releases = Path(sys.argv[1]), sys.argv[2:split], sys.argv[split + 1 :]
+    Gst.init(None)
+    facts = {*library_facts(build, libraries), *element_facts(), *flag_facts("nms-boxes")}
+    if not releases:
+        print(*sorted(facts), sep="\n")
+        return 0
+
+    kept = broken = 0
+    for release in map(Path, releases):
+        for promise in release.read_text().splitlines():
+            if promise in facts or is_widened(promise, facts):
+                kept += 1
+            else:
+                broken += 1
+                print(f"changed or gone since {release.stem}: {promise}")
+    print(f"{kept} facts hold, {broken} do not. ./run surface --print lists today's.")
+    return 1 if broken or not kept else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
