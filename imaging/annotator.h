@@ -32,10 +32,11 @@ struct Style {
   bool show_landmarks = false;
   bool show_scores = true;
   bool show_tracks = true;
-  int font_size = 0;     ///< In pixels. 0 follows the picture's size.
-  int line_width = 0;    ///< Likewise.
-  float margin = 0.15F;  ///< Hidden beyond each side of a box, as a share of the box's size.
-  int cells = 6;         ///< What blur and pixelate keep along a box's longer side.
+  int font_size = 0;            ///< In pixels. 0 follows the picture's size.
+  int line_width = 0;           ///< Likewise.
+  float margin = 0.15F;         ///< Hidden beyond each side of a box, as a share of the box's size.
+  int cells = 6;                ///< What blur and pixelate keep along a box's longer side.
+  bool blank_in_doubt = false;  ///< The caller hides all of a frame whose boxes it cannot trust.
 };
 
 /// The line in the corner, such as "face: 36   candidates: 157".

@@ -150,6 +150,7 @@ void Tracker::predict(const Frame& frame) {
   width_ = frame.width;
   height_ = frame.height;
   skipped_in_a_row_ = frame.was_examined ? 0 : skipped_in_a_row_ + 1;
+  has_examined_ = has_examined_ || frame.was_examined;
 }
 
 // The last pass is not ByteTrack's. A small object can move clear of its own box while the detector
@@ -203,6 +204,7 @@ Pair Tracker::usual_speed() const {
 }
 
 void Tracker::carry(const Settings& settings, Update& update) const {
+  update.is_recent = has_examined_ && skipped_in_a_row_ <= settings.carry_skipped;
   if (skipped_in_a_row_ > settings.carry_skipped) return;
   for (const Track& track : tracks_) {
     if (track.unseen == 0 || track.missed > settings.carry_missed) continue;

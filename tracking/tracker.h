@@ -57,6 +57,7 @@ struct Carried {
 struct Update {
   std::vector<std::uint64_t> ids;  ///< For each sighting: an id or kNoTrack.
   std::vector<Carried> carried;
+  bool is_recent = false;  ///< A frame was examined at most `carry_skipped` frames ago.
 };
 
 class Tracker {
@@ -89,6 +90,7 @@ class Tracker {
   unsigned width_ = 0;
   unsigned height_ = 0;
   unsigned skipped_in_a_row_ = 0;
+  bool has_examined_ = false;
 };
 
 }  // namespace tracking

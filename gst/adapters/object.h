@@ -33,12 +33,11 @@ struct Object {
   const char* label = "";
   const char* producer = "";
   std::uint64_t track_id = kNoTrack;
-  std::uint32_t cluster_size = 0;  ///< 0 where it is not known.
+  std::uint32_t cluster_size = 0;  ///< 0 where it is not known, and before read_cluster_sizes().
   std::optional<float> density;
   const float* embedding = nullptr;
   std::size_t embedding_size = 0;
 
-  using Point = nmsgst::Point;
   /// Landmarks stay in their array, and are scaled to the frame as they are read.
   struct Landmarks {
     const float* pairs = nullptr;

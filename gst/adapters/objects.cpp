@@ -288,7 +288,8 @@ std::vector<Frame> read_objects(GstBuffer* buffer, FrameSize size, Stage stage) 
 void write_tracks(GstBuffer* buffer, FrameSize size, const std::vector<FrameTracks>& tracks,
                   const std::string& producer) {
   std::vector<Frame> frames = read_objects(buffer, size);
-  add_geometry(buffer).history.was_tracked = true;
+  const auto is_bridged = [](const FrameTracks& frame) { return frame.is_bridged; };
+  add_geometry(buffer).history.is_bridged = std::all_of(tracks.begin(), tracks.end(), is_bridged);
   for (std::size_t i = 0; i < frames.size(); ++i) {
     Frame& frame = frames[i];
     for (std::size_t place = 0; place < frame.objects.size(); ++place) {

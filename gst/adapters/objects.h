@@ -33,8 +33,6 @@ void publish(const Frame& frame, GstNmsMeta& meta, const Objects& objects, Kinds
 
 Objects all_of(std::vector<Object>& objects);
 
-using FrameObjects = Frame;
-
 enum class Stage {
   current,     ///< Survivors where a filter has run, candidates where none has.
   candidates,  ///< The raw candidates of the packed metas, and nothing else.
@@ -47,6 +45,7 @@ std::vector<Frame> read_objects(GstBuffer* buffer, FrameSize size, Stage stage =
 struct FrameTracks {
   std::vector<std::uint64_t> ids;  ///< For each object that read_objects gave: an id or kNoTrack.
   std::vector<Object> carried;     ///< Objects that no detector reported on this frame.
+  bool is_bridged = false;         ///< They are all that a detector has lately seen.
 };
 
 /// Gives the objects their ids, and attaches the carried ones as survivors of `producer`. `tracks`

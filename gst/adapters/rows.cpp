@@ -52,7 +52,6 @@ void read_rows(GstNmsMeta& meta, GstNmsDetections& detections, FrameSize size,
     read(GST_NMS_FIELD_SCORES, object.score);
     read(GST_NMS_FIELD_CLASSES, object.class_id);
     read(GST_NMS_FIELD_TRACK_IDS, object.track_id);
-    read(GST_NMS_FIELD_CLUSTER_SIZES, object.cluster_size);
     if (length(GST_NMS_FIELD_DENSITIES) != 0) object.density = *floats(GST_NMS_FIELD_DENSITIES);
     object.label = host.label(row);
     object.producer = meta.producer;
@@ -60,6 +59,14 @@ void read_rows(GstNmsMeta& meta, GstNmsDetections& detections, FrameSize size,
     object.embedding_size = length(GST_NMS_FIELD_EMBEDDINGS);
     object.landmarks = {floats(GST_NMS_FIELD_LANDMARKS), length(GST_NMS_FIELD_LANDMARKS) / 2, scale,
                         has_landmark_scores ? floats(GST_NMS_FIELD_LANDMARK_SCORES) : nullptr};
+  }
+}
+
+void read_cluster_sizes(Frame& frame, bool of_candidates) {
+  for (Object& object : frame.objects) {
+    if (object.meta == nullptr) continue;
+    GstNmsDetections& rows = of_candidates ? *object.meta->candidates : current_of(*object.meta);
+    object.cluster_size = gst_nms_detections_get_cluster_size(&on_host(rows), object.row);
   }
 }
 

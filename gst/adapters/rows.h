@@ -17,4 +17,7 @@ void update_rows(GstNmsMeta& meta, FrameSize size, const Objects& objects);
 /// Attaches objects that are in no packed meta as the survivors of a new one.
 GstNmsMeta& add_rows(Frame& frame, const Objects& objects, const std::string& producer);
 
+/// For the objects that were read from packed rows. It may cost as much as filtering them did.
+void read_cluster_sizes(Frame& frame, bool of_candidates = false);
+
 }  // namespace nmsgst

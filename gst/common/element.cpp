@@ -43,17 +43,6 @@ gboolean guarded(gpointer instance, const Work& work) {
   return static_cast<gboolean>(guard(GST_ELEMENT(instance), [&] { work(element_of(instance)); }));
 }
 
-void set_property(GObject* object, guint id, const GValue* value, GParamSpec* spec) {
-  guarded(object, [&](Element& element) {
-    try {
-      const std::lock_guard lock(element.property_mutex());
-      property_of(object, id).set(element, value);
-    } catch (const std::exception& error) {
-      post_warning(element.element(), std::string(spec->name) + ": " + error.what());
-    }
-  });
-}
-
 void get_property(GObject* object, guint id, GValue* value, GParamSpec* /*spec*/) {
   guarded(object, [&](Element& element) {
     const std::lock_guard lock(element.property_mutex());
@@ -98,10 +87,23 @@ void withhold_last_resort(GstBaseTransform* instance, GstQuery* query) {
 }  // namespace
 
 struct ElementGlue {
+  static void set_property(GObject* object, guint id, const GValue* value, GParamSpec* spec) {
+    guarded(object, [&](Element& element) {
+      try {
+        const std::lock_guard lock(element.property_mutex());
+        property_of(object, id).set(element, value);
+        element.was_set_ = true;
+      } catch (const std::exception& error) {
+        post_warning(element.element(), std::string(spec->name) + ": " + error.what());
+      }
+    });
+  }
+
   static gboolean stop(GstBaseTransform* instance) {
     return guarded(instance, [](Element& element) {
       element.workers_.reset();
       element.stream_ = {};
+      element.placement_ = {};
       element.stop();
     });
   }
@@ -119,12 +121,16 @@ struct ElementGlue {
       if (GST_CLOCK_TIME_IS_VALID(time)) gst_object_sync_values(GST_OBJECT(instance), time);
     }
     const auto process = [&](Element& element) {
-      if (!element.takes_batches_) return element.process(buffer);
+      const auto process_frame = [&](GstBuffer* frame) {
+        if (info_of(instance).reads_boxes) element.placement_.check(element.element_, frame);
+        element.process(frame);
+      };
+      if (!element.takes_batches_) return process_frame(buffer);
       const Stream outer = element.stream_;
       for_each_frame(buffer, !info_of(instance).only_reads,
                      [&](const Stream& own, GstBuffer* frame) {
                        element.stream_ = own;
-                       element.process(frame);
+                       process_frame(frame);
                      });
       element.stream_ = outer;
     };
@@ -175,6 +181,7 @@ struct ElementGlue {
   static gboolean set_caps(GstBaseTransform* instance, GstCaps* caps, GstCaps* /*same*/) {
     return guarded(instance, [&](Element& element) {
       element.stream_.set_caps(caps);
+      element.placement_.look_again();
       element.takes_batches_ =
           gst_structure_has_name(gst_caps_get_structure(caps, 0), kBatchType) != FALSE;
       element.set_caps(caps);

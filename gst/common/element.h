@@ -14,6 +14,7 @@
 
 #include <gst/gst.h>
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -22,6 +23,7 @@
 #include <vector>
 
 #include "gst/common/errors.h"
+#include "gst/common/placement.h"
 #include "gst/common/stream.h"
 #include "gst/common/workers.h"
 
@@ -55,10 +57,15 @@ class Element {
   /// That of the frame at hand: in a batch, the frame's own.
   [[nodiscard]] const Stream& stream() const { return stream_; }
   [[nodiscard]] FrameSize frame_size() const { return stream_.size; }
+  /// Of the frame at hand, where ElementInfo::reads_boxes is set.
+  [[nodiscard]] const Placement& placement() const { return placement_; }
   /// Held while a property is set or read.
   [[nodiscard]] std::mutex& property_mutex() const { return property_mutex_; }
 
  protected:
+  /// Whether a property has been set since the last call.
+  [[nodiscard]] bool have_properties_changed() { return was_set_.exchange(false); }
+
   // For an element whose buffers take long. These are for process() to call.
 
   /// Whether buffers may leave later and on another thread: not from a live source, nor if pulled.
@@ -76,7 +83,9 @@ class Element {
   std::size_t most_held_ = 1;
   GstElement* element_ = nullptr;
   Stream stream_;
+  Placement placement_;
   bool takes_batches_ = false;
+  std::atomic<bool> was_set_{false};
   mutable std::mutex property_mutex_;
 };
 
@@ -112,6 +121,7 @@ struct ElementInfo {
   const char* description;
   std::string caps = any_video_caps();  ///< Of both pads.
   bool only_reads = false;              ///< Buffers pass through untouched, and are never copied.
+  bool reads_boxes = false;  ///< It warns of an element before it that loses or misplaces them.
   std::vector<Property> properties = {};
   /// A feature of `caps` that is offered only to a neighbour that has nothing else.
   const char* last_resort = nullptr;

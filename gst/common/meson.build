@@ -12,7 +12,8 @@ gst_common_deps = [declare_dependency(link_with: gstnms_internal_lib), gstnms_de
 gst_common_dep = declare_dependency(
   link_with: static_library('gst-common',
     'cuda_context.cpp', 'decoded.cpp', 'element.cpp', 'errors.cpp', 'labels.cpp', 'packed.cpp',
-    'batch.cpp', 'properties.cpp', 'stream.cpp', 'tensor_copy.cpp', 'workers.cpp',
+    'batch.cpp', 'placement.cpp', 'properties.cpp', 'stream.cpp', 'tensor_copy.cpp',
+    'upstream.cpp', 'workers.cpp',
     dependencies: gst_common_deps,
     gnu_symbol_visibility: 'hidden',
     pic: true),

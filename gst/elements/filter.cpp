@@ -56,11 +56,17 @@ void load_rules(Config& config, bool reads_file) {
   nms::check_options(formats::with_class_rules({}, *config.rules));
 }
 
-FilterJob job_for(const Config& config) {
-  FilterJob job{
-      config.settings, {split_names(config.labels), split_names(config.producers)}, config.outputs};
-  job.settings.options = formats::with_class_rules(job.settings.options, *config.rules);
-  job.settings.options.cluster_sizes = true;
+std::shared_ptr<const FilterJob> job_for(const Config& config) {
+  auto job = std::make_shared<FilterJob>();
+  job->settings = config.settings;
+  job->class_rules = config.rules->rules;
+  nms::Options& options = job->settings.options;
+  options = formats::with_class_rules(options, *config.rules);
+  options.class_rules = job->class_rules.data();
+  options.cluster_sizes = true;
+  job->selection = {split_names(config.labels), split_names(config.producers)};
+  job->outputs = config.outputs;
+  check_available(*job);
   return job;
 }
 
@@ -74,7 +80,7 @@ class Filter : public Configured<Config> {
   void start() override {
     const std::lock_guard lock(property_mutex());
     with_error_code(GST_RESOURCE_ERROR_SETTINGS, [&] { load_rules(locked_config(), true); });
-    check_available(job_for(locked_config()));
+    job_for(locked_config());
     filter_ = std::make_unique<BufferFilter>(element());
   }
 
@@ -85,16 +91,24 @@ class Filter : public Configured<Config> {
     filter.swap(filter_);
     locked_config().rules = nullptr;
     warned_of_ = nullptr;
+    job_ = nullptr;
   }
 
   void process(GstBuffer* buffer) override {
+    if (have_properties_changed() || !job_) follow_properties();
+    filter_->filter(buffer, frame_size(), *job_);
+    if (posts_messages_) post_frames(element(), buffer, frame_size());
+  }
+
+  void follow_properties() {
     const Config now = config();
     if (now.file_rules != warned_of_) {
       for (const std::string& warning : now.file_rules->warnings) post_warning(element(), warning);
       warned_of_ = now.file_rules;
     }
-    filter_->filter(buffer, frame_size(), job_for(now));
-    if (now.post_messages) post_frames(element(), buffer, frame_size());
+    job_ = nullptr;  // Should this one be refused, so is the next buffer.
+    job_ = job_for(now);
+    posts_messages_ = now.post_messages;
   }
 
   void on_event(GstEvent* event) override {
@@ -102,6 +116,8 @@ class Filter : public Configured<Config> {
   }
 
   std::unique_ptr<BufferFilter> filter_;
+  std::shared_ptr<const FilterJob> job_;
+  bool posts_messages_ = false;
   FilterStats last_stats_;
   Rules warned_of_;
 };
@@ -162,9 +178,7 @@ Property outputs_property() {
 bool register_filter(GstPlugin* plugin) {
   ElementInfo info{"nmsfilter", "GstNmsFilter", "Non-maximum suppression", "Filter/Analyzer/Video",
                    "Keeps one box for each detected object, on the CPU or with CUDA"};
-  info.caps +=
-      "; video/x-bayer(ANY); video/x-h264(ANY); video/x-h265(ANY); video/x-vp8; video/x-vp9;"
-      " video/x-av1(ANY); image/jpeg(ANY)";
+  info.reads_boxes = true;
   info.properties = {
       outputs_property(),
       property("labels", "Filter only objects with these labels, separated by commas",

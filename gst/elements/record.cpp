@@ -10,6 +10,7 @@
 
 #include "formats/recording.h"
 #include "gst/adapters/objects.h"
+#include "gst/adapters/rows.h"
 #include "gst/common/element.h"
 #include "gst/common/handles.h"
 #include "gst/common/properties.h"
@@ -36,7 +37,7 @@ formats::RecordedDetection to_recorded(const Object& object, bool with_details) 
   detection.embedding.assign(object.embedding, object.embedding + object.embedding_size);
   if (!with_details) return detection;
   for (std::size_t i = 0; i < object.landmarks.count; ++i) {
-    const Object::Point point = object.landmarks[i];
+    const Point point = object.landmarks[i];
     detection.landmarks.insert(detection.landmarks.end(), {point.x, point.y});
     if (const float* scores = object.landmarks.scores)
       detection.landmark_scores.push_back(scores[i]);
@@ -116,7 +117,8 @@ class Recorder : public Configured<RecordConfig> {
   void process(GstBuffer* buffer) override {
     const RecordConfig now = config();
     const Stage stage = now.candidates ? Stage::candidates : Stage::current;
-    for (const FrameObjects& objects : read_objects(buffer, frame_size(), stage)) {
+    for (Frame& objects : read_objects(buffer, frame_size(), stage)) {
+      if (now.details) read_cluster_sizes(objects, now.candidates);
       formats::RecordedFrame frame;
       frame.source = stream().index + objects.source_id;
       Source& source = sources_[frame.source];
@@ -153,7 +155,7 @@ class Recorder : public Configured<RecordConfig> {
 bool register_record(GstPlugin* plugin) {
   ElementInfo info{"nmsrecord", "GstNmsRecord", "Detection recorder", "Filter/Analyzer/Video",
                    "Writes each frame's detections as one line of JSON"};
-  info.only_reads = true;
+  info.only_reads = info.reads_boxes = true;
   info.properties = {
       property("location", "The file to write, in place of any that is there",
                &RecordConfig::location, kWhenReady),

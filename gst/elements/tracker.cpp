@@ -49,11 +49,11 @@ class TrackerElement : public Configured<Settings> {
     Followed& followed = streams_[stream().index];
     if (followed.start_seqnum != stream().start_seqnum) followed = {stream().start_seqnum};
     const float elapsed = periods_until(buffer, followed);
-    const std::vector<FrameObjects> frames = read_objects(buffer, frame_size());
+    const std::vector<Frame> frames = read_objects(buffer, frame_size());
     std::vector<tracking::Update> updates;
     std::vector<FrameTracks> tracks;
     updates.reserve(frames.size());  // Carried objects point at their labels.
-    for (const FrameObjects& objects : frames) {
+    for (const Frame& objects : frames) {
       tracking::Frame frame{objects.size.width, objects.size.height, objects.was_examined, elapsed};
       for (const Object& object : objects.objects) {
         frame.sightings.push_back({object.box, object.score, object.class_id, object.label});
@@ -62,6 +62,7 @@ class TrackerElement : public Configured<Settings> {
           followed.trackers[objects.source_id].update(frame, settings, next_id_));
       FrameTracks& written = tracks.emplace_back();
       written.ids = update.ids;
+      written.is_bridged = update.is_recent;
       for (const tracking::Carried& carried : update.carried) {
         written.carried.push_back(to_object(carried));
       }
@@ -105,6 +106,7 @@ bool register_tracker(GstPlugin* plugin) {
   constexpr double kMostFrames = 100000;
   ElementInfo info{"nmstracker", "GstNmsTracker", "Object tracker", "Filter/Analyzer/Video",
                    "Gives objects lasting ids, and carries them over frames with no detection"};
+  info.reads_boxes = true;
   info.properties = {
       property("high-score", "Objects with at least this score are matched to tracks first",
                &Settings::high_score, -HUGE_VAL, HUGE_VAL),

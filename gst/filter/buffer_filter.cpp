@@ -10,6 +10,7 @@
 #include "gst/common/packed.h"
 #include "gst/filter/device_filter.h"
 #include "gst/filter/repeat.h"
+#include "nms/rules.h"
 
 namespace nmsgst {
 namespace {
@@ -45,9 +46,10 @@ std::vector<GstNmsMeta*> selected_metas(const Frame& frame, const Selection& sel
   return metas;
 }
 
-bool has_selected_foreign_objects(Frame frame, const Selection& selection) {
-  if (!has_foreign_objects(frame)) return false;
+bool has_selected_foreign_objects(const Frame& whole, const Selection& selection) {
+  if (!has_foreign_objects(whole)) return false;
   if (selection.producers.empty()) return true;
+  Frame frame = whole;
   frame.metas.clear();
   read(frame);
   return std::any_of(frame.objects.begin(), frame.objects.end(),
@@ -56,10 +58,13 @@ bool has_selected_foreign_objects(Frame frame, const Selection& selection) {
 
 /// The frame's one meta, if that can go to the library as it is, with no look at its rows.
 GstNmsMeta* lone_meta(const Frame& frame, const FilterJob& job) {
-  const std::vector<GstNmsMeta*> metas = selected_metas(frame, job.selection);
-  if (metas.size() != 1 || metas[0]->published != 0 || !job.selection.labels.empty())
-    return nullptr;
-  const GstNmsDetections& input = current_of(*metas[0]);
+  GstNmsMeta* lone = nullptr;
+  for (GstNmsMeta* meta : frame.metas) {
+    if (job.selection.has_producer(meta->producer) && std::exchange(lone, meta) != nullptr)
+      return nullptr;
+  }
+  if (lone == nullptr || lone->published != 0 || !job.selection.labels.empty()) return nullptr;
+  const GstNmsDetections& input = current_of(*lone);
   const nms::Options& options = job.settings.options;
   // The library knows classes alone, and these labels may part one.
   const bool has_own_labels =
@@ -68,7 +73,16 @@ GstNmsMeta* lone_meta(const Frame& frame, const FilterJob& job) {
       !has_own_labels && (frame_size_of(input) == frame.size || !depends_on_scale(options)) &&
       (options.min_neighbors == 0 || !input.row_bytes(GST_NMS_FIELD_CLUSTER_SIZES)) &&
       !has_selected_foreign_objects(frame, job.selection);
-  return is_lone ? metas[0] : nullptr;
+  return is_lone ? lone : nullptr;
+}
+
+void write_cluster_sizes(const GstNmsDetections& input, const nms::Survivors& kept,
+                         guint32* sizes) {
+  const auto* before = input.array<guint32>(GST_NMS_FIELD_CLUSTER_SIZES);
+  for (std::size_t i = 0; i < kept.count; ++i) {
+    sizes[i] =
+        grown_cluster(before != nullptr ? before[kept.indices[i]] : 0, kept.cluster_sizes[i]);
+  }
 }
 
 }  // namespace
@@ -106,18 +120,29 @@ const nms::Survivors& BufferFilter::run_engine(const nms::Candidates& candidates
   return upload_engine_->suppress(candidates, options);
 }
 
-void BufferFilter::filter_on_host(GstNmsMeta& meta, const nms::Settings& settings) {
-  const GstNmsDetections& input = on_host(current_of(meta));
-  const nms::Survivors& kept = run_engine(view_of(input), settings.options, settings);
+void BufferFilter::filter_on_host(GstNmsMeta& meta, const FilterJob& job) {
+  GstNmsDetections& input = on_host(current_of(meta));
+  nms::Options options = job.settings.options;
+  // They come free with some methods, and a device is not asked twice.
+  options.cluster_sizes = false;
+  options.cluster_sizes =
+      nms::needs_clusters(options) || job.settings.backend == nms::Backend::cuda;
+  const nms::Survivors& kept = run_engine(view_of(input), options, job.settings);
   counts_ += {input.count, kept.count, kept.invalid};
 
-  const Detections output = gather_survivors(meta, kept.indices, kept.count);
+  const Detections output =
+      gather_survivors(meta, kept.indices, kept.count, 1U << GST_NMS_FIELD_CLUSTER_SIZES);
+  output->count_clusters = nullptr;
   std::copy_n(kept.boxes, kept.count, writable<nms::Box>(*output, GST_NMS_FIELD_BOXES));
   std::copy_n(kept.scores, kept.count, writable<float>(*output, GST_NMS_FIELD_SCORES));
-  const bool had_clusters = output->row_bytes(GST_NMS_FIELD_CLUSTER_SIZES) != 0;
-  auto* sizes = writable<std::uint32_t>(*output, GST_NMS_FIELD_CLUSTER_SIZES);
-  for (std::size_t i = 0; i < kept.count; ++i) {
-    sizes[i] = grown_cluster(had_clusters ? sizes[i] : 0, kept.cluster_sizes[i]);
+  if (options.cluster_sizes) {
+    write_cluster_sizes(input, kept, writable<guint32>(*output, GST_NMS_FIELD_CLUSTER_SIZES));
+  } else {
+    output->count_clusters = [all = shared(input), own = job.shared_from_this()](guint32* sizes) {
+      nms::Options again = own->settings.options;
+      again.work_limit = 0;  // The frame has passed it, and a reader has no way to refuse one.
+      write_cluster_sizes(*all, nms::Workspace().suppress(view_of(*all), again), sizes);
+    };
   }
   gst_nms_meta_set_survivors(&meta, output.get());
 }
@@ -156,6 +181,7 @@ bool BufferFilter::filter_objects(Frame& frame, const FilterJob& job, bool is_re
     const auto engine = [&](const auto& candidates, const auto& options) -> const nms::Survivors& {
       return run_engine(candidates, options, job.settings);
     };
+    read_cluster_sizes(frame);
     kept = suppress(frame.objects, job.selection, job.settings.options, engine, counts_);
     update(frame, kept, metas);
   }
@@ -180,7 +206,6 @@ bool BufferFilter::filter_objects(Frame& frame, const FilterJob& job, bool is_re
 
 void BufferFilter::filter(GstBuffer* buffer, FrameSize size, const FilterJob& job) {
   const auto start = std::chrono::steady_clock::now();
-  check_available(job);
   counts_ = {};
   std::vector<Frame> frames = frames_of(buffer, size);
   const bool repeats = is_repeat(buffer, size, job.settings.options, job.selection);
@@ -201,7 +226,7 @@ void BufferFilter::filter(GstBuffer* buffer, FrameSize size, const FilterJob& jo
     } else if (input.cuda_context != nullptr && job.settings.backend != nms::Backend::cpu) {
       on_device.push_back(meta);
     } else {
-      filter_on_host(*meta, job.settings);
+      filter_on_host(*meta, job);
     }
   }
   filter_on_devices(std::move(on_device), job.settings);

@@ -27,8 +27,10 @@ enum Outputs : std::uint8_t {
   kDeepStreamOutput = 16,
 };
 
-struct FilterJob {
+/// Shared, since survivors keep it until their cluster sizes are read.
+struct FilterJob : std::enable_shared_from_this<FilterJob> {
   nms::Settings settings;
+  std::vector<nms::ClassRule> class_rules;  ///< Those of `settings`.
   Selection selection;
   unsigned outputs = kAutomaticOutputs;
 };
@@ -62,7 +64,7 @@ class BufferFilter {
  private:
   const nms::Survivors& run_engine(const nms::Candidates& candidates, const nms::Options& options,
                                    const nms::Settings& settings);
-  void filter_on_host(GstNmsMeta& meta, const nms::Settings& settings);
+  void filter_on_host(GstNmsMeta& meta, const FilterJob& job);
   void filter_on_devices(std::vector<GstNmsMeta*> metas, const nms::Settings& settings);
   /// False if the frame has nothing that the job selects.
   bool filter_objects(Frame& frame, const FilterJob& job, bool is_repeat);

@@ -17,11 +17,6 @@ constexpr std::array<GstNmsField, cuda::GatherJob::kMaxArrays> kGatheredFields{
     GST_NMS_FIELD_EMBEDDINGS,     GST_NMS_FIELD_TRACK_IDS, GST_NMS_FIELD_INDICES,
     GST_NMS_FIELD_LANDMARK_SCORES};
 
-std::size_t aligned(std::size_t bytes) {
-  constexpr std::size_t kAlignment = 16;
-  return (bytes + kAlignment - 1) / kAlignment * kAlignment;
-}
-
 }  // namespace
 
 /// Device memory for survivors. A block comes back when its detections go, on any thread, and

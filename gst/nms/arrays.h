@@ -19,17 +19,22 @@ void* allocate_array(GstNmsDetections& detections, GstNmsField field, std::size_
 /// An array of detections that are still being made: the one they own, or a new one.
 template <typename Value>
 Value* writable(GstNmsDetections& detections, GstNmsField field) {
-  void* array = const_cast<void*>(detections.arrays[field].data);
+  void* array = const_cast<void*>(detections.array<void>(field));
   if (array == nullptr)
     array = allocate_array(detections, field, field == GST_NMS_FIELD_BOXES ? 4 : 1);
   return static_cast<Value*>(array);
 }
 
-/// Those rows of host detections, for a frame of that size.
-Detections gather(const GstNmsDetections& host, const std::uint32_t* rows, std::size_t count,
-                  FrameSize size);
+/// A reference that can be copied, as those in a std::function must.
+std::shared_ptr<const GstNmsDetections> shared(GstNmsDetections& detections);
+
+/// Those rows of host detections, for a frame of that size. `more` has a bit for each field of one
+/// word that the result needs room for, whether `host` has it or not.
+Detections gather(GstNmsDetections& host, const std::uint32_t* rows, std::size_t count,
+                  FrameSize size, unsigned more = 0);
 /// Those rows of a meta's current detections, as its next survivors.
-Detections gather_survivors(const GstNmsMeta& meta, const std::uint32_t* rows, std::size_t count);
+Detections gather_survivors(const GstNmsMeta& meta, const std::uint32_t* rows, std::size_t count,
+                            unsigned more = 0);
 
 /// The detections themselves, or their downloaded copy.
 GstNmsDetections& on_host(GstNmsDetections& detections);

@@ -1,7 +1,5 @@
 #include "gst/nms/coordinates.h"
 
-#include <gst/video/video.h>
-
 #include <algorithm>
 #include <cmath>
 #include <cstring>
@@ -73,16 +71,8 @@ bool only_scales(const Move& move) {
                    std::abs(now.y2 - scaled.y2)}) < 0.01F;
 }
 
-bool changes_shape(const GstVideoInfo& in, const GstVideoInfo& out) {
-  const auto shape = [](const GstVideoInfo& info) {
-    return static_cast<double>(info.width) * info.par_n / info.height / info.par_d;
-  };
-  // Borders of less than a pixel are rounding.
-  return std::abs(shape(in) / shape(out) - 1) * std::min(out.width, out.height) > 2;
-}
-
 Detections moved(GstNmsDetections& detections, const Move& move, bool keeps_all) {
-  const GstNmsDetections& host = on_host(detections);
+  GstNmsDetections& host = on_host(detections);
   const Scale scale(frame_size_of(host), move.from);
   std::vector<std::uint32_t> rows;
   std::vector<nms::Box> boxes;
@@ -108,8 +98,7 @@ void merge(GeometryMeta::History& into, const GeometryMeta::History& from) {
   into.was_redrawn |= from.was_redrawn;
   into.was_redrawn_alike |= from.was_redrawn_alike;
   into.was_reshaped |= from.was_reshaped;
-  into.is_misplaced |= from.is_misplaced;
-  into.was_tracked |= from.was_tracked;
+  into.is_bridged |= from.is_bridged;
 }
 
 GeometryMeta& inherit(GstBuffer* target, GstBuffer* source) {
@@ -192,6 +181,14 @@ Scale::Scale(FrameSize from, FrameSize to) {
   if (!from.is_known() || !to.is_known()) return;
   x = static_cast<float>(to.width) / static_cast<float>(from.width);
   y = static_cast<float>(to.height) / static_cast<float>(from.height);
+}
+
+bool changes_shape(const GstVideoInfo& in, const GstVideoInfo& out) {
+  const auto shape = [](const GstVideoInfo& info) {
+    return static_cast<double>(info.width) * info.par_n / info.height / info.par_d;
+  };
+  // Borders of less than a pixel are rounding.
+  return std::abs(shape(in) / shape(out) - 1) * std::min(out.width, out.height) > 2;
 }
 
 Point Move::operator()(Point point) const {

@@ -2,7 +2,7 @@
 // has moved the picture.
 #pragma once
 
-#include <gst/gst.h>
+#include <gst/video/video.h>
 
 #include <optional>
 
@@ -46,6 +46,9 @@ struct Scale {
   }
 };
 
+/// Whether the two frames are shown in different proportions.
+bool changes_shape(const GstVideoInfo& in, const GstVideoInfo& out);
+
 /// What an element did to the picture: a point (x, y, 1) of the old frame goes to `matrix` times
 /// it.
 struct Move {
@@ -78,8 +81,7 @@ struct GeometryMeta {
     bool was_redrawn;
     bool was_redrawn_alike;  ///< Into the same kind of memory, so it was no uploader.
     bool was_reshaped;       ///< A scaler changed its shape, perhaps by adding borders.
-    bool is_misplaced;       ///< An element of ours has found that, and has said so.
-    bool was_tracked;        ///< A tracker has seen the frame, though it may have added nothing.
+    bool is_bridged;  ///< A tracker stands in for the detector, though it may have added nothing.
   } history;
   const GstBuffer* source;  ///< That it was copied from. Only compared.
   bool is_plain_copy, has_move;

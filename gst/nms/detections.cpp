@@ -66,14 +66,11 @@ GType gst_nms_detections_get_type() {
   return type;
 }
 
-// Bookkeeping that cannot be allocated ends the process, as everywhere in GLib.
 GstNmsDetections* gst_nms_detections_new(guint count, guint frame_width, guint frame_height) {
   g_return_val_if_fail(frame_width > 0 && frame_height > 0, nullptr);
-  auto* self = new (g_malloc(sizeof(GstNmsDetections))) GstNmsDetections;
-  self->count = count;
-  self->frame_width = frame_width;
-  self->frame_height = frame_height;
-  return self;
+  // Bookkeeping that cannot be allocated ends the process, as everywhere in GLib.
+  return new (g_malloc(sizeof(GstNmsDetections)))
+      GstNmsDetections(count, frame_width, frame_height);
 }
 
 GstNmsDetections* gst_nms_detections_new_cuda(guint capacity, guint frame_width, guint frame_height,
@@ -171,9 +168,8 @@ void gst_nms_detections_get_frame_size(const GstNmsDetections* self, guint* widt
 gconstpointer gst_nms_detections_get_array(const GstNmsDetections* self, GstNmsField field,
                                            guint* row_length) {
   g_return_val_if_fail(self != nullptr, nullptr);
-  const auto array = is_field(field) ? self->arrays[field] : GstNmsDetections::Array{};
-  if (row_length != nullptr) *row_length = array.row_length;
-  return array.data;
+  if (row_length != nullptr) *row_length = is_field(field) ? self->arrays[field].row_length : 0;
+  return is_field(field) ? self->array<void>(field) : nullptr;
 }
 
 gboolean gst_nms_detections_get_cuda(const GstNmsDetections* self, gpointer* context,

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <string>
@@ -22,6 +23,11 @@ inline constexpr std::size_t value_size(std::size_t field) {
   return field == GST_NMS_FIELD_TRACK_IDS ? sizeof(guint64) : sizeof(guint32);
 }
 
+inline constexpr std::size_t aligned(std::size_t bytes) {
+  constexpr std::size_t kAlignment = 16;
+  return (bytes + kAlignment - 1) / kAlignment * kAlignment;
+}
+
 /// Waits for device detections and copies the rows in use into new host detections. Throws.
 GstNmsDetections* download(const GstNmsDetections& device);
 
@@ -33,14 +39,19 @@ struct GstNmsDetections {
     guint row_length = 0;
   };
 
+  GstNmsDetections(guint rows, guint width, guint height)
+      : count(rows), frame_width(width), frame_height(height) {}
+
   std::atomic<int> references{1};
   std::atomic<bool> is_sealed{false};
-  guint count = 0;
-  guint frame_width = 0;
-  guint frame_height = 0;
+  guint count, frame_width, frame_height;
   std::array<Array, nmsgst::kFieldCount> arrays;
   std::shared_ptr<const std::vector<std::string>> labels;
   std::vector<std::pair<GDestroyNotify, gpointer>> releases;
+
+  /// If set, fills in the cluster sizes when they are first read: they cost as much as NMS does.
+  std::function<void(guint32*)> count_clusters;
+  mutable std::once_flag clusters_counted;
 
   gpointer cuda_context = nullptr;  ///< Null for host memory.
   gpointer ready_event = nullptr;
@@ -53,6 +64,7 @@ struct GstNmsDetections {
 
   template <typename Value>
   [[nodiscard]] const Value* array(GstNmsField field) const {
+    if (field == GST_NMS_FIELD_CLUSTER_SIZES && count_clusters) finish_counting();
     return static_cast<const Value*>(arrays[field].data);
   }
   [[nodiscard]] const char* label(std::size_t row) const {
@@ -63,6 +75,12 @@ struct GstNmsDetections {
   }
   [[nodiscard]] std::size_t row_bytes(std::size_t field) const {
     return arrays[field].row_length * nmsgst::value_size(field);
+  }
+
+ private:
+  void finish_counting() const noexcept {
+    void* sizes = const_cast<void*>(arrays[GST_NMS_FIELD_CLUSTER_SIZES].data);
+    std::call_once(clusters_counted, count_clusters, static_cast<guint32*>(sizes));
   }
 };
 

@@ -9,7 +9,7 @@
 #include <fstream>
 #include <string>
 
-#include "gst/common/handles.h"
+#include "gst/common/upstream.h"
 
 namespace nmsgst {
 namespace {
@@ -43,21 +43,6 @@ Orientation left_after(Orientation wanted, Orientation done) {
   const bool x = wanted.mirrors_x != done.mirrors_x;
   const bool y = wanted.mirrors_y != done.mirrors_y;
   return {done.swaps_axes ? y : x, done.swaps_axes ? x : y, wanted.swaps_axes != done.swaps_axes};
-}
-
-/// The one pad that feeds `pad`, or null.
-Owned<GstPad> feeder_of(GstPad* pad) {
-  if (GST_PAD_IS_SINK(pad)) return Owned<GstPad>(gst_pad_get_peer(pad));
-  GstIterator* links = gst_pad_iterate_internal_links(pad);
-  if (links == nullptr) return nullptr;
-  std::vector<Owned<GstPad>> feeders;
-  GValue item = G_VALUE_INIT;
-  while (gst_iterator_next(links, &item) == GST_ITERATOR_OK) {
-    feeders.emplace_back(GST_PAD(g_value_dup_object(&item)));
-    g_value_unset(&item);
-  }
-  gst_iterator_free(links);
-  return feeders.size() == 1 ? std::move(feeders[0]) : nullptr;
 }
 
 /// What lies between the decoder and a pad.

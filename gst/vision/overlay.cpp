@@ -2,6 +2,8 @@
 //
 //   gst-launch-1.0 v4l2src ! cascadedetect ! nmsfilter ! nmsoverlay mode=blur !
 //     videoconvert ! autovideosink sync=false
+#include <utility>
+
 #include "gst/adapters/objects.h"
 #include "gst/common/properties.h"
 #include "gst/vision/elements.h"
@@ -33,11 +35,47 @@ Annotation annotation_of(const Object& object) {
 class Overlay : public Configured<Style> {
   void set_caps(GstCaps* caps) override { format_ = format_of(caps); }
 
+  void stop() override {
+    frames_without_result_ = 0;
+    is_settled_ = false;
+  }
+
+  void on_event(GstEvent* event) override {
+    if (GST_EVENT_TYPE(event) == GST_EVENT_EOS && frames_without_result_ != 0) warn_of_no_result();
+  }
+
+  void warn_of_no_result() {
+    if (std::exchange(is_settled_, true) || placement().has_warned()) return;
+    post_warning(element(),
+                 "no detector's result has arrived yet, so nothing is hidden: put a detector "
+                 "before nmsoverlay, with no element between them that drops metadata");
+  }
+
+  /// Whether a hiding overlay can trust the frame's boxes to be all, and in their places.
+  bool can_trust(GstBuffer* buffer, bool was_examined) {
+    // Detectors that attach only ROIs say nothing of a frame in which they found nothing.
+    constexpr unsigned kPatience = 8;
+    is_settled_ = is_settled_ || was_examined;
+    if (!is_settled_ && ++frames_without_result_ == kPatience) warn_of_no_result();
+    const GeometryMeta* geometry = geometry_of(buffer);
+    return !placement().is_in_doubt() &&
+           (was_examined || (geometry != nullptr && geometry->history.is_bridged));
+  }
+
   void process(GstBuffer* buffer) override {
-    const Style style = config();
+    Style style = config();
     std::vector<Annotation> objects;
+    bool was_examined = false;
     for (const Frame& frame : read_objects(buffer, frame_size())) {
       for (const Object& object : frame.objects) objects.push_back(annotation_of(object));
+      was_examined = was_examined || frame.was_examined;
+    }
+    if (style.mode != Style::Mode::boxes && !can_trust(buffer, was_examined) &&
+        style.blank_in_doubt) {
+      style.mode = Style::Mode::fill;
+      style.show_candidates = style.show_count = false;
+      objects.assign(1, {});
+      objects[0].box = to_box({0, 0, format_.info.width, format_.info.height});
     }
     std::vector<nms::Box> candidates;
     if (style.show_candidates) {
@@ -53,6 +91,8 @@ class Overlay : public Configured<Style> {
 
   FrameFormat format_;
   nms::imaging::Annotator annotator_;
+  unsigned frames_without_result_ = 0;
+  bool is_settled_ = false;  ///< A result has come, or the warning has gone out.
 };
 
 }  // namespace
@@ -64,12 +104,17 @@ bool register_overlay(GstPlugin* plugin) {
                    "Filter/Effect/Video",
                    "Draws, blurs or pixelates the objects that a frame's metadata holds",
                    picture_caps()};
+  info.reads_boxes = true;
   info.properties = {
       property("mode", "What to do with each object", &Style::mode, "GstNmsOverlayMode",
                {{"boxes", "Outline and tag it"},
                 {"blur", "Blur it"},
                 {"pixelate", "Pixelate it"},
                 {"fill", "Cover it with black"}}),
+      property("blank-in-doubt",
+               "When hiding, black out a frame that has no detector's or tracker's result, or "
+               "whose boxes may be misplaced",
+               &Style::blank_in_doubt),
       property("show-candidates", "Draw the raw candidates in green, under survivors in red",
                &Style::show_candidates),
       property("show-count", "Show the number of objects in the corner", &Style::show_count),

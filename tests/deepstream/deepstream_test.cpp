@@ -390,7 +390,7 @@ BOOST_AUTO_TEST_CASE(each_survivor_is_seen_once_and_as_a_tracker_left_it) {
   stream.objects(1).at(0)->object_id = 5;
   stream.objects(1).at(0)->rect_params.left = 81;
   const test::Buffer copy(gst_buffer_copy(stream.buffer.get()));
-  const std::vector<nmsgst::FrameObjects> frames = nmsgst::read_objects(copy.get(), kSize);
+  const std::vector<nmsgst::Frame> frames = nmsgst::read_objects(copy.get(), kSize);
   BOOST_TEST(frames.at(0).objects.empty());
   BOOST_TEST(frames.at(1).source_id == 11U);
   BOOST_TEST_REQUIRE(frames.at(1).objects.size() == 1U);

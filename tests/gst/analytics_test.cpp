@@ -1,11 +1,8 @@
 // nmsfilter on GstAnalyticsRelationMeta.
 #include <boost/test/unit_test.hpp>
 
+#include "tests/gst/analytics_groups.h"
 #include "tests/gst/detections.h"
-
-#ifdef NMSFILTER_HAVE_ANALYTICS
-#include <gst/analytics/analytics.h>
-#endif
 
 namespace test {
 
@@ -149,6 +146,53 @@ BOOST_AUTO_TEST_CASE(masks_are_kept_or_released) {
   BOOST_TEST(GST_MINI_OBJECT_REFCOUNT_VALUE(masks[1].get()) == 2);
   buffer.reset();
   BOOST_TEST(GST_MINI_OBJECT_REFCOUNT_VALUE(masks[1].get()) == 1);
+}
+
+BOOST_AUTO_TEST_CASE(dl_streamers_rotated_object_is_one_object) {
+  Harness harness("nmsfilter");
+  Buffer buffer = harness.new_frame();
+  GstAnalyticsMtd entry;
+  gst_analytics_relation_meta_add_oriented_od_mtd(meta_of(buffer), g_quark_from_string("ship"), 200,
+                                                  190, 200, 20, G_PI_2, 0.9F, &entry);
+  add_roi(buffer.get(), "ship", {200, 190, 400, 210}, 0.9, 0);
+  buffer = harness.process(std::move(buffer));
+  const std::vector<nmsgst::Object> objects = objects_of(buffer.get());
+  BOOST_TEST_REQUIRE(objects.size() == 1U);
+  BOOST_TEST(nmsgst::distance(objects[0].box, {290, 100, 310, 300}, kFrame) <= 1);
+  BOOST_TEST(rois_of(buffer.get()).size() == 1U);
+}
+#endif
+
+#if GST_CHECK_VERSION(1, 28, 0)
+BOOST_AUTO_TEST_CASE(an_entry_that_could_not_be_transformed_is_left_out) {
+  Harness harness("videocrop left=200 ! nmsfilter");
+  Buffer buffer = three_objects(harness);
+  add_object(buffer, "face", 302, 40, 0.5F);
+  BOOST_TEST(entries_of(harness.process(std::move(buffer))) == Texts{"face 100+40 0.80"});
+}
+#endif
+
+#ifdef NMSFILTER_STAND_IN_GROUPS
+BOOST_AUTO_TEST_CASE(groups_keep_their_members_and_entries_their_tags) {
+  Harness harness("nmsfilter");
+  Buffer buffer = three_objects(harness);
+  GstAnalyticsMtd group;
+  gst_analytics_relation_meta_add_group_mtd(meta_of(buffer), 3, &group);
+  for (const guint member : {0U, 2U, add_class(buffer, "young")}) {
+    gst_analytics_group_mtd_add_member(&group, member);
+  }
+  gst_analytics_mtd_set_semantic_tag(&group, "family");
+
+  buffer = harness.process(std::move(buffer));
+  BOOST_TEST(entries_of(buffer) ==
+             (Texts{"face 20+100 0.90", "face 300+40 0.80", "group", "young"}));
+  group = {2, meta_of(buffer)};
+  Indices members;
+  for (GstAnalyticsMtd member; gst_analytics_group_mtd_get_member(&group, members.size(), &member);)
+    members.push_back(member.id);
+  BOOST_TEST(members == (Indices{1, 3}));
+  BOOST_TEST(nmsgst::Owned<gchar>(gst_analytics_mtd_get_semantic_tag(&group)).get() ==
+             std::string("family"));
 }
 #endif
 

@@ -9,10 +9,18 @@ harness_dep = declare_dependency(
   dependencies: [gst_check_dep, gst_adapters_dep])
 gst_test_dep = declare_dependency(dependencies: [harness_dep, test_support_dep])
 
-test('filter', executable('test-filter', 'analytics_test.cpp', 'filter_test.cpp', 'roi_test.cpp',
+test('filter', executable('test-filter',
+    'analytics_groups.cpp', 'analytics_test.cpp', 'filter_test.cpp', 'roi_test.cpp',
     dependencies: [formats_dep, gst_filter_dep, gst_test_dep],
+    export_dynamic: true,  # The plugin must find the stand-in for groups.
     override_options: test_options),
   depends: core_plugin,
+  timeout: 300)
+
+test('geometry', executable('test-geometry', 'geometry_test.cpp',
+    dependencies: gst_test_dep,
+    override_options: test_options),
+  depends: plugins,
   timeout: 300)
 
 test('recording', executable('test-recording', 'batch_test.cpp', 'recording_test.cpp',

@@ -71,7 +71,7 @@ struct Found {
 };
 
 inline Found found_on(GstBuffer* buffer, nmsgst::FrameSize size) {
-  const nmsgst::FrameObjects frame = nmsgst::read_objects(buffer, size).at(0);
+  const nmsgst::Frame frame = nmsgst::read_objects(buffer, size).at(0);
   Found found;
   found.was_examined = frame.was_examined;
   found.candidates =
