@@ -15,15 +15,19 @@ constexpr std::size_t kLinksPerTile = 128;
 /// The printed kernels' matrix takes a byte a pair.
 constexpr std::size_t kMaxPrintedCapacity = 15000;
 
-bool stores_links(Method method) { return !dead_boxes_suppress(method) && !decays_scores(method); }
+bool stores_links(Method method) {
+  return !dead_boxes_suppress(method) && !decays_scores(method) &&
+         method != Method::merge_connected;
+}
 
-void describe(const Frame& frame, Job& job) {
+void describe(const Frame& frame, Method method, Job& job) {
   const Candidates& candidates = frame.candidates;
-  job.boxes = candidates.boxes;
+  job.is_rotated = candidates.rotated != nullptr ? 1 : 0;
+  job.shapes =
+      job.is_rotated != 0 ? static_cast<const void*>(candidates.rotated) : candidates.boxes;
   job.scores = candidates.scores;
   job.classes = candidates.classes;
-  job.densities = candidates.densities;
-  job.embeddings = candidates.embeddings;
+  job.extras = method == Method::adaptive ? candidates.densities : candidates.embeddings;
   job.count = frame.count;
   job.capacity = candidates.count;
   job.embedding_size = candidates.embedding_size;
@@ -33,6 +37,7 @@ void describe(const Frame& frame, Job& job) {
   job.summary = survivors.summary;
   job.kept_indices = survivors.indices;
   job.kept_boxes = survivors.boxes;
+  job.kept_rotated = survivors.rotated;
   job.kept_scores = survivors.scores;
   job.kept_classes = survivors.classes;
   job.kept_cluster_sizes = survivors.cluster_sizes;
@@ -87,7 +92,7 @@ Plan make_plan(const Frame* frames, std::size_t frame_count, const Options& opti
     if (all_tiles + divide_up(capacity, kTile) > kMaxCandidates / kTile) break;
     all_tiles += divide_up(capacity, kTile);
     plan.largest_capacity = std::max(plan.largest_capacity, capacity);
-    describe(frames[plan.frames], plan.batch.jobs[plan.frames]);
+    describe(frames[plan.frames], options.method, plan.batch.jobs[plan.frames]);
   }
 
   for (unsigned frame = 0; frame < plan.frames; ++frame) {
@@ -132,7 +137,7 @@ void Kernels::run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
   } else {
     run_tuned(plan, stream);
   }
-  if (needs_clusters(batch.options)) {
+  if (needs_clusters(batch.options) && batch.options.method != Method::merge_connected) {
     launch(find_owners_, tile_grid(plan), {kNarrowBlock}, stream, batch);
     launch(sum_clusters_, tile_grid(plan), {kNarrowBlock}, stream, batch);
   }
@@ -154,9 +159,18 @@ void Kernels::run_tuned(const Plan& plan, CUstream_st* stream) const {
   } else if (method == Method::matrix) {
     launch(find_worst_overlaps_, tile_grid(plan), {kNarrowBlock}, stream, batch);
     launch(decay_at_once_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+  } else if (method == Method::merge_connected) {
+    for (CUfunc_st* kernel : {start_components_, join_components_, sum_components_}) {
+      launch(kernel, tile_grid(plan), {kNarrowBlock}, stream, batch);
+    }
   } else {
     launch(map_tiles_, tile_grid(plan), {kNarrowBlock}, stream, batch);
-    if (stores_links(method)) launch(reduce_greedy_, {1, plan.frames}, {kWideBlock}, stream, batch);
+    if (!stores_links(method)) return;
+    launch(reduce_greedy_, {1, plan.frames}, {kWideBlock}, stream, batch);
+    if (std::any_of(batch.jobs, batch.jobs + plan.frames,
+                    [](const Job& job) { return job.is_rotated; })) {
+      launch(decay_in_turn_, {1, plan.frames}, {kNarrowBlock}, stream, batch);
+    }
   }
 }
 

@@ -58,6 +58,9 @@ class Kernels {
   CUfunc_st* decay_in_turn_ = tuned_.kernel("decay_in_turn");
   CUfunc_st* find_owners_ = tuned_.kernel("find_owners");
   CUfunc_st* sum_clusters_ = tuned_.kernel("sum_clusters");
+  CUfunc_st* start_components_ = tuned_.kernel("start_components");
+  CUfunc_st* join_components_ = tuned_.kernel("join_components");
+  CUfunc_st* sum_components_ = tuned_.kernel("sum_components");
   CUfunc_st* finish_ = tuned_.kernel("finish");
   CUfunc_st* store_rules_ = tuned_.kernel("store_rules");
   CUfunc_st* map_kernel_ = printed_.kernel("map_kernel");

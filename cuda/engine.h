@@ -47,7 +47,8 @@ struct Summary {
   std::uint32_t invalid;     ///< Candidates dropped for a NaN or infinite score or coordinate.
   Status status;
   Method method;
-  std::uint32_t reserved[3];
+  std::uint32_t is_rotated;  ///< 1 if the candidates were, else 0.
+  std::uint32_t reserved[2];
 };
 
 /// Throws the Error that a downloaded summary's status stands for, if any.
@@ -63,7 +64,9 @@ struct DeviceSurvivors {
   float* scores = nullptr;
   std::int32_t* classes = nullptr;
   std::uint32_t* cluster_sizes = nullptr;  ///< Written when Options::cluster_sizes is set.
-  void* reserved[4] = {};
+  /// Written for rotated candidates. `boxes` are then the upright boxes around these.
+  RotatedBox* rotated = nullptr;
+  void* reserved[3] = {};
 };
 
 /// The bytes that survivors_in() needs.

@@ -17,7 +17,7 @@ struct DeviceTotals {
 
 /// One frame: the arrays that the engine does not carry over to the survivors itself.
 struct GatherJob {
-  static constexpr unsigned kMaxArrays = 7;
+  static constexpr unsigned kMaxArrays = 8;
   struct Array {
     const std::uint32_t* from;
     std::uint32_t* to;

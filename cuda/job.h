@@ -31,7 +31,7 @@ using Key = unsigned long long;
 
 /// A box in its slot.
 struct alignas(16) Entry {
-  Box box;
+  Box box;                ///< For a rotated one, its outer_bounds().
   Key rank;               ///< Lower is better.
   std::int32_t class_id;  ///< 0 for all when classes compete with each other.
   float threshold;
@@ -123,13 +123,13 @@ struct Scratch {
 
 /// A Frame, cut down so that 32 fit in a kernel's parameters.
 struct Job {
-  const Box* boxes;
+  const void* shapes;  ///< Boxes, or RotatedBoxes.
   const float* scores;
   const std::int32_t* classes;
-  const float* densities;
-  const float* embeddings;
+  const float* extras;  ///< Densities or embeddings: no method reads both.
   const std::uint32_t* count;
-  std::uint32_t capacity, embedding_size, kept_capacity;
+  std::uint32_t capacity, embedding_size;
+  std::uint32_t kept_capacity : 31, is_rotated : 1;
 
   std::uint32_t link_capacity;
   std::byte* memory;
@@ -137,6 +137,7 @@ struct Job {
   Summary* summary;
   std::uint32_t* kept_indices;
   Box* kept_boxes;
+  RotatedBox* kept_rotated;
   float* kept_scores;
   std::int32_t* kept_classes;
   std::uint32_t* kept_cluster_sizes;
@@ -145,8 +146,14 @@ struct Job {
     return {memory, divide_up(capacity, kTile) * kTile, link_capacity};
   }
 
+  [[nodiscard]] NMS_HOST_DEVICE const RotatedBox* rotated() const {
+    return is_rotated != 0 ? static_cast<const RotatedBox*>(shapes) : nullptr;
+  }
+
   [[nodiscard]] NMS_HOST_DEVICE Candidates candidates() const {
-    return {capacity, boxes, scores, classes, densities, embeddings, embedding_size};
+    return {
+        capacity, static_cast<const Box*>(shapes), scores, classes, extras, extras, embedding_size,
+        rotated()};
   }
 
   /// On the device. A count past the capacity is a fault, and nothing is read.

@@ -25,7 +25,8 @@ void check_summary(const Summary& summary) {
 }
 
 std::size_t survivor_bytes(std::size_t capacity) {
-  return sizeof(Summary) + capacity * (sizeof(Box) + 4 * sizeof(std::uint32_t));
+  return sizeof(Summary) +
+         capacity * (sizeof(Box) + sizeof(RotatedBox) + 4 * sizeof(std::uint32_t));
 }
 
 DeviceSurvivors survivors_in(void* memory, std::size_t capacity) {
@@ -37,6 +38,7 @@ DeviceSurvivors survivors_in(void* memory, std::size_t capacity) {
   survivors.scores = reinterpret_cast<float*>(survivors.indices + capacity);
   survivors.classes = reinterpret_cast<std::int32_t*>(survivors.scores + capacity);
   survivors.cluster_sizes = reinterpret_cast<std::uint32_t*>(survivors.classes + capacity);
+  survivors.rotated = reinterpret_cast<RotatedBox*>(survivors.cluster_sizes + capacity);
   return survivors;
 }
 

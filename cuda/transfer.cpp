@@ -26,11 +26,12 @@ std::size_t grown_size(std::size_t size, std::size_t needed) {
 
 Frame Uploader::send(const Candidates& candidates, Method method, CUstream_st* stream) {
   const std::size_t count = candidates.count;
+  const std::size_t rotated = candidates.rotated != nullptr ? count : 0;
   const std::size_t classes = candidates.classes != nullptr ? count : 0;
   const std::size_t densities = method == Method::adaptive ? count : 0;
   const std::size_t embeddings = method == Method::feature ? count * candidates.embedding_size : 0;
-  const std::size_t bytes =
-      count * sizeof(Box) + (count + classes + densities + embeddings) * sizeof(float);
+  const std::size_t bytes = (count - rotated) * sizeof(Box) + rotated * sizeof(RotatedBox) +
+                            (count + classes + densities + embeddings) * sizeof(float);
   reserve(staged_, context_, bytes, stream);
   reserve(device_, context_, survivor_bytes(count) + bytes, stream);
 
@@ -44,12 +45,13 @@ Frame Uploader::send(const Candidates& candidates, Method method, CUstream_st* s
   };
   Frame frame;
   frame.candidates = {count,
-                      stage(candidates.boxes, count),
+                      stage(candidates.boxes, count - rotated),
                       stage(candidates.scores, count),
                       stage(candidates.classes, classes),
                       stage(candidates.densities, densities),
                       stage(candidates.embeddings, embeddings),
-                      candidates.embedding_size};
+                      candidates.embedding_size,
+                      stage(candidates.rotated, rotated)};
   frame.survivors = survivors_in(device_.data(), count);
   upload(inputs, staged_.data(), bytes, stream);
   return frame;
@@ -78,7 +80,8 @@ const Survivors& Downloader::fetch(const DeviceSurvivors& survivors, bool with_c
            copy(host.boxes, survivors.boxes),
            copy(host.scores, survivors.scores),
            copy(host.cluster_sizes, with_cluster_sizes ? survivors.cluster_sizes : nullptr),
-           summary.invalid};
+           summary.invalid,
+           copy(host.rotated, summary.is_rotated != 0 ? survivors.rotated : nullptr)};
   if (summary.count != 0) synchronize(stream);
   return view_;
 }

@@ -11,6 +11,8 @@
 
 #include "cuda/tuned/clusters.cuh"
 
+#include "cuda/tuned/components.cuh"
+
 #include "cuda/tuned/finish.cuh"
 
 namespace nms::cuda {

@@ -95,6 +95,7 @@ void append_row(const Plan& plan, const Level& level, std::uint32_t row, const W
     candidates.boxes.push_back(box);
     candidates.scores.push_back(score);
     candidates.classes.push_back(class_id);
+    if (plan.is_rotated()) candidates.rotated.push_back(rotated_box(plan, level, row));
     write_landmarks(plan, level, row, grow(decoded.landmarks, 2 * plan.landmark_count),
                     grow(decoded.landmark_scores, plan.landmark_score_count()));
   });

@@ -69,6 +69,7 @@ NMS_KERNEL(write_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays
     const auto write = [&](const Box& box, float score, std::int32_t class_id) {
       if (place >= arrays.capacity) return;
       arrays.boxes[place] = box;
+      if (arrays.rotated != nullptr) arrays.rotated[place] = rotated_box(plan, level, level_row);
       arrays.scores[place] = score;
       arrays.classes[place] = class_id;
       const std::size_t first = std::size_t{place} * plan.landmark_count;

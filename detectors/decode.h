@@ -19,8 +19,8 @@
 namespace nms::detectors {
 
 struct Decoded {
-  CandidateList candidates;            ///< Boxes in frame pixels, scores and classes.
-  std::vector<float> landmarks;        ///< Plan::landmark_count x, y pairs a box, in frame pixels.
+  CandidateList candidates;      ///< Boxes in frame pixels, perhaps rotated, scores and classes.
+  std::vector<float> landmarks;  ///< Plan::landmark_count x, y pairs a box, in frame pixels.
   std::vector<float> landmark_scores;  ///< Their confidences, if the model has them.
   std::optional<std::size_t> first_pass_count;
 };

@@ -34,6 +34,7 @@ Decoded download(const DeviceDecoded& result) {
   if (count > arrays.capacity) refuse_too_many(arrays.capacity);
   Decoded decoded;
   fetch(decoded.candidates.boxes, arrays.boxes, count);
+  if (arrays.rotated != nullptr) fetch(decoded.candidates.rotated, arrays.rotated, count);
   fetch(decoded.candidates.scores, arrays.scores, count);
   fetch(decoded.candidates.classes, arrays.classes, count);
   fetch(decoded.landmarks, arrays.landmarks, count * 2 * result.landmark_count);
@@ -81,7 +82,9 @@ void DeviceDecoder::reserve(DeviceDecoded& result, const Plan& plan, std::uint32
   result.landmark_count = plan.landmark_count;
   result.landmark_score_count = plan.landmark_score_count();
   const std::size_t floats = 1 + 2 * result.landmark_count + result.landmark_score_count;
+  const std::size_t rotated = plan.is_rotated() ? capacity : 0;
   const std::size_t bytes =
+      rotated * sizeof(RotatedBox) +
       capacity * (sizeof(Box) + sizeof(float) * floats + sizeof(std::int32_t)) +
       (std::size_t{blocks_for(rows)} * kRowsPerBlock + passes) * sizeof(std::uint32_t);
   if (result.memory.size() < bytes) result.memory = cuda::DeviceMemory(context_, bytes);
@@ -89,7 +92,9 @@ void DeviceDecoder::reserve(DeviceDecoded& result, const Plan& plan, std::uint32
   DeviceArrays& arrays = result.arrays;
   arrays.capacity = static_cast<std::uint32_t>(capacity);
   arrays.boxes = result.memory.data<Box>();
-  arrays.scores = reinterpret_cast<float*>(arrays.boxes + capacity);
+  auto* after_boxes = reinterpret_cast<RotatedBox*>(arrays.boxes + capacity);
+  arrays.rotated = plan.is_rotated() ? after_boxes : nullptr;
+  arrays.scores = reinterpret_cast<float*>(after_boxes + rotated);
   arrays.landmarks = arrays.scores + capacity;
   arrays.landmark_scores = arrays.landmarks + capacity * 2 * result.landmark_count;
   arrays.classes = reinterpret_cast<std::int32_t*>(arrays.scores + capacity * floats);

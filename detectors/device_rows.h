@@ -17,6 +17,7 @@ struct DeviceArrays {
   /// After each pass: all that were found, even past `capacity`, so that no cut is silent.
   std::uint32_t* counts;
   Box* boxes;
+  RotatedBox* rotated;  ///< Null for a model with no angles.
   float* scores;
   std::int32_t* classes;
   float* landmarks;

@@ -96,6 +96,7 @@ struct Plan {
   [[nodiscard]] std::uint32_t class_count() const {
     return levels[0].class_ids.count != 0 ? 0 : levels[0].classes.count;
   }
+  [[nodiscard]] bool is_rotated() const { return levels[0].angles.count != 0; }
   /// For each candidate.
   [[nodiscard]] std::uint32_t landmark_score_count() const {
     return landmark_step == 3 ? landmark_count : 0;

@@ -57,7 +57,7 @@ NMS_HOST_DEVICE inline Point input_point(const Plan& plan, const Level& level, s
           y * static_cast<float>(plan.decoding.input.height)};
 }
 
-/// A row's box in the pixels of the model's input.
+/// A row's box in the pixels of the model's input, with no regard to its angle.
 NMS_HOST_DEVICE inline Box input_box(const Plan& plan, const Level& level, std::uint32_t row) {
   const BoxCoding coding = plan.box_coding;
   const float b[4] = {at(level.boxes, row, 0), at(level.boxes, row, 1), at(level.boxes, row, 2),
@@ -76,12 +76,23 @@ NMS_HOST_DEVICE inline Box input_box(const Plan& plan, const Level& level, std::
   if (coding == BoxCoding::corners || coding == BoxCoding::distances) {
     return {first.x, first.y, second.x, second.y};
   }
-  if (level.angles.count != 0) {
-    const Point reach = reach_of(at(level.angles, row, 0));
-    second = {second.x * reach.x + second.y * reach.y, second.x * reach.y + second.y * reach.x};
-  }
   return {first.x - second.x / 2, first.y - second.y / 2, first.x + second.x / 2,
           first.y + second.y / 2};
+}
+
+/// For a level with angles. In frame pixels, and not clipped.
+NMS_HOST_DEVICE inline RotatedBox rotated_box(const Plan& plan, const Level& level,
+                                              std::uint32_t row) {
+  const Placement& placement = plan.decoding.placement;
+  const Point centre =
+      input_point(plan, level, row, at(level.boxes, row, 0), at(level.boxes, row, 1));
+  const Point size =
+      input_point(plan, level, row, at(level.boxes, row, 2), at(level.boxes, row, 3));
+  RotatedBox box{0, 0, size.x, size.y, at(level.angles, row, 0)};
+  box = scaled(placement.swaps_axes != 0 ? transposed(box) : box, placement.scale_x,
+               placement.scale_y);
+  const Point place = to_frame(placement, centre);
+  return {place.x, place.y, box.width, box.height, box.angle};
 }
 
 /// Along one axis of a tile: its border cuts the box, and the next tile sees that box whole. A
@@ -100,7 +111,8 @@ NMS_HOST_DEVICE inline bool is_sliver(float low, float high, float start, float 
 NMS_HOST_DEVICE inline bool frame_box(const Plan& plan, const Level& level, std::uint32_t row,
                                       Box& box) {
   const Placement& placement = plan.decoding.placement;
-  box = to_frame(placement, input_box(plan, level, row));
+  box = level.angles.count != 0 ? upright(rotated_box(plan, level, row))
+                                : to_frame(placement, input_box(plan, level, row));
   if (!is_valid(box, 0)) return true;  // Clipping would hide it from the count of invalid boxes.
   const Box& clip = placement.clip;
   if (box.x2 <= clip.x1 || box.y2 <= clip.y1 || box.x1 >= clip.x2 || box.y1 >= clip.y2 ||

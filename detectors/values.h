@@ -67,15 +67,4 @@ struct Point {
   float x, y;
 };
 
-/// The sizes of an angle's cosine and sine, without their signs.
-NMS_HOST_DEVICE inline Point reach_of(float angle) {
-  const float quarters = nearest_whole(angle * 0.636619772F);
-  // A quarter turn in two parts, the first of which multiplies exactly.
-  const float x = (angle - quarters * 1.5703125F) - quarters * 4.83826795e-4F;
-  const float x2 = x * x;
-  const float sine = fabsf(x * (1 - x2 / 6 * (1 - x2 / 20 * (1 - x2 / 42 * (1 - x2 / 72)))));
-  const float cosine = fabsf(1 - x2 / 2 * (1 - x2 / 12 * (1 - x2 / 30 * (1 - x2 / 56))));
-  return nearest_whole(quarters / 2) * 2 == quarters ? Point{cosine, sine} : Point{sine, cosine};
-}
-
 }  // namespace nms::detectors

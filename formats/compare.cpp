@@ -35,10 +35,33 @@ std::array<float, 4> corners_of(const RecordedDetection& detection) {
   return {detection.box.x1, detection.box.y1, detection.box.x2, detection.box.y2};
 }
 
+/// Whether each corner of one is near a corner of the other: several angles give the same box.
+bool lie_alike(const nms::RotatedBox& a, const nms::RotatedBox& b, float tolerance) {
+  const auto corners = [](const nms::RotatedBox& box) {
+    std::array<std::array<float, 2>, 4> points{};
+    for (int i = 0; i < 4; ++i) {
+      const float x = i % 2 == 0 ? box.width / 2 : -box.width / 2;
+      const float y = i < 2 ? box.height / 2 : -box.height / 2;
+      points[i] = {box.cx + x * std::cos(box.angle) - y * std::sin(box.angle),
+                   box.cy + x * std::sin(box.angle) + y * std::cos(box.angle)};
+    }
+    return points;
+  };
+  const auto own = corners(a), others = corners(b);
+  return std::all_of(own.begin(), own.end(), [&](const auto& corner) {
+    return std::any_of(others.begin(), others.end(),
+                       [&](const auto& other) { return all_near(corner, other, tolerance); });
+  });
+}
+
 /// The first key under which the two differ, or null.
 const char* differing_key(const RecordedDetection& a, const RecordedDetection& b,
                           const Tolerances& within) {
   if (!all_near(corners_of(a), corners_of(b), within.box)) return "box";
+  if (a.rotated.has_value() != b.rotated.has_value() ||
+      (a.rotated && !lie_alike(*a.rotated, *b.rotated, within.box))) {
+    return "rotated";
+  }
   if (!is_near(a.score, b.score, within.score)) return "score";
   if (a.class_id != b.class_id) return "class";
   if (a.label != b.label) return "label";

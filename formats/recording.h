@@ -30,7 +30,8 @@ struct RecordedDetection {
   std::vector<float> landmarks;    ///< x, y pairs.
   std::uint32_t cluster_size = 0;  ///< 0 where it is not known.
   std::string producer;
-  std::vector<float> landmark_scores;  ///< One for each landmark, or none.
+  std::vector<float> landmark_scores;           ///< One for each landmark, or none.
+  std::optional<nms::RotatedBox> rotated = {};  ///< `box` is then the upright one around it.
 };
 
 struct RecordedFrame {

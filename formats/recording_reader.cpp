@@ -98,6 +98,7 @@ class FrameVisitor : public JsonVisitor {
     }
     frame_.detections.emplace_back();
     corners_.clear();
+    rotated_.reset();
     has_score_key_ = false;
   }
 
@@ -108,6 +109,8 @@ class FrameVisitor : public JsonVisitor {
     if (value.kind == Kind::null) return;
     if (key == "box") {
       start_numbers(corners_, key, value);
+    } else if (key == "rotated") {
+      start_numbers(rotated_.emplace(), key, value);
     } else if (key == "score") {
       detection.score = value.as_float(key);
     } else if (key == "class") {
@@ -147,6 +150,10 @@ class FrameVisitor : public JsonVisitor {
   void end_detection() {
     RecordedDetection& detection = frame_.detections.back();
     if (corners_.size() != 4) throw nms::Error("this detection has no box of four numbers");
+    if (const std::optional<std::vector<float>>& five = rotated_) {
+      if (five->size() != 5) throw nms::Error("rotated must be five numbers: cx, cy, w, h, angle");
+      detection.rotated = {(*five)[0], (*five)[1], (*five)[2], (*five)[3], (*five)[4]};
+    }
     if (!has_score_key_) throw nms::Error("this detection has no score, nor null in its place");
     if (detection.landmarks.size() % 2 != 0) throw nms::Error("landmarks must be x, y pairs");
     const std::size_t scored = detection.landmark_scores.size();
@@ -158,6 +165,7 @@ class FrameVisitor : public JsonVisitor {
 
   RecordedFrame& frame_;
   std::vector<float> corners_;
+  std::optional<std::vector<float>> rotated_;
   std::vector<float>* numbers_ = nullptr;
   bool in_detections_ = false;
   bool has_version_ = false;

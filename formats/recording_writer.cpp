@@ -21,6 +21,10 @@ void append_detection(std::string& line, const RecordedDetection& detection) {
   const float corners[] = {box.x1, box.y1, box.x2, box.y2};
   line += R"({"box":)";
   append_json_floats(line, corners, 4);
+  if (const std::optional<nms::RotatedBox>& turned = detection.rotated) {
+    append_list(line, R"(,"rotated":)",
+                {turned->cx, turned->cy, turned->width, turned->height, turned->angle});
+  }
   line += R"(,"score":)";
   if (detection.score) {
     append_json_float(line, *detection.score);

@@ -8,6 +8,7 @@
 #include <sstream>
 
 #include "imaging/paint.h"
+#include "nms/rotated.h"
 
 namespace nms::imaging {
 namespace {
@@ -97,14 +98,30 @@ std::optional<Rect> free_place(const Picture& picture, Rect box, const Mask& tex
   return std::nullopt;
 }
 
-void hide(const Picture& picture, const Box& box, const Style& style) {
-  const Rect area = pixels_of(box, picture, style.margin);
+void hide(const Picture& picture, const Annotation& object, const Style& style) {
+  Rect area = pixels_of(object.box, picture, style.margin);
+  Runs runs;
+  if (std::optional<RotatedBox> grown = object.rotated; grown && !is_empty(*grown)) {
+    // A pixel more on each side takes in all that the box touches.
+    grown->width += 2 * (style.margin * grown->width + 1);
+    grown->height += 2 * (style.margin * grown->height + 1);
+    if (is_valid(*grown)) runs = runs_of(*grown, area = pixels_of(upright(*grown), picture));
+  }
   if (style.mode == Style::Mode::blur) {
-    blur(picture, area, style.cells);
+    blur(picture, area, style.cells, runs);
   } else if (style.mode == Style::Mode::pixelate) {
-    pixelate(picture, area, style.cells);
+    pixelate(picture, area, style.cells, runs);
   } else {
-    fill(picture, area, kBlack);
+    for (const Rect part : runs.empty() ? Runs{area} : runs) fill(picture, part, kBlack);
+  }
+}
+
+void draw_outline(const Picture& picture, const Annotation& object, int thickness, Colour colour,
+                  int opacity = kOpaque) {
+  if (const std::optional<RotatedBox>& box = object.rotated) {
+    outline(picture, pixels_of(upright(*box), picture), *box, thickness, colour, opacity);
+  } else {
+    outline(picture, pixels_of(object.box, picture), thickness, colour, opacity);
   }
 }
 
@@ -135,16 +152,16 @@ std::string count_text(const std::vector<Annotation>& objects,
 }
 
 void Annotator::draw(const Picture& picture, const std::vector<Annotation>& objects,
-                     const std::vector<Box>& candidates, const Style& style) {
+                     const std::vector<Annotation>& candidates, const Style& style) {
   const Style sized = sized_for(picture, style);
   const bool hides = style.mode != Style::Mode::boxes;
   if (hides) {
-    for (const Annotation& object : objects) hide(picture, object.box, sized);
+    for (const Annotation& object : objects) hide(picture, object, sized);
   }
   if (style.show_candidates) {
-    for (const Box& box : candidates) {
-      outline(picture, pixels_of(box, picture), std::max(1, sized.line_width / 2), kCandidate,
-              kCandidateOpacity);
+    for (const Annotation& candidate : candidates) {
+      draw_outline(picture, candidate, std::max(1, sized.line_width / 2), kCandidate,
+                   kCandidateOpacity);
     }
   }
   if (!hides) draw_boxes(picture, objects, sized);
@@ -159,7 +176,7 @@ void Annotator::draw_boxes(const Picture& picture, const std::vector<Annotation>
   std::vector<Rect> boxes;
   for (const Annotation& object : objects) {
     const Rect area = pixels_of(object.box, picture);
-    outline(picture, area, style.line_width, colour_of(object, style));
+    draw_outline(picture, object, style.line_width, colour_of(object, style));
     if (style.show_landmarks) draw_landmarks(picture, object, style);
     if (boxes.size() < kMostTags) boxes.push_back(area);
   }

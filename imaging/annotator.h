@@ -18,8 +18,9 @@ struct Annotation {
   std::int32_t class_id = 0;
   std::string label;
   std::optional<std::uint64_t> track;
-  std::vector<float> landmarks;        ///< x, y pairs.
-  std::vector<float> landmark_scores;  ///< One for each, or none.
+  std::vector<float> landmarks;            ///< x, y pairs.
+  std::vector<float> landmark_scores;      ///< One for each, or none.
+  std::optional<RotatedBox> rotated = {};  ///< Drawn or hidden in place of `box`.
 };
 
 struct Style {
@@ -47,7 +48,7 @@ class Annotator {
  public:
   /// `objects` are best first.
   void draw(const Picture& picture, const std::vector<Annotation>& objects,
-            const std::vector<Box>& candidates, const Style& style);
+            const std::vector<Annotation>& candidates, const Style& style);
 
  private:
   void draw_boxes(const Picture& picture, const std::vector<Annotation>& objects,

@@ -1,6 +1,7 @@
 #include "imaging/paint.h"
 
 #include <algorithm>
+#include <cmath>
 #include <opencv2/core.hpp>
 #include <opencv2/imgproc.hpp>
 
@@ -38,7 +39,22 @@ void blend(const Picture& picture, Rect area, Colour colour, const OpacityAt& op
   }
 }
 
-void coarsen(const Picture& picture, Rect area, int cells, bool smooth) {
+/// The samples of `area` in that component, as they are but for `runs`, where they are `changed`.
+cv::Mat with_runs_from(const cv::Mat& changed, const Component& component, Rect area,
+                       const Runs& runs) {
+  cv::Mat mixed;
+  cv::extractChannel(view_of(component, area), mixed, component.offset / component.bytes);
+  const Rect all = component.samples_of(area);
+  for (const Rect run : runs) {
+    const Rect part = intersection(component.samples_of(run), all);
+    if (run.is_empty() || part.is_empty()) continue;
+    const cv::Rect place(part.x - all.x, part.y - all.y, part.width, part.height);
+    changed(place).copyTo(mixed(place));
+  }
+  return mixed;
+}
+
+void coarsen(const Picture& picture, Rect area, int cells, bool smooth, const Runs& runs) {
   area = intersection(area, picture.area());
   if (area.is_empty()) return;
   // A cell of one pixel would hide nothing.
@@ -61,11 +77,37 @@ void coarsen(const Picture& picture, Rect area, int cells, bool smooth) {
       cv::min(samples, most, samples);
       cv::bitwise_and(samples, cv::Scalar(most), samples);
     }
-    cv::insertChannel(samples, view, channel);
+    cv::insertChannel(runs.empty() ? samples : with_runs_from(samples, component, area, runs), view,
+                      channel);
   }
 }
 
 }  // namespace
+
+Runs runs_of(const RotatedBox& box, Rect area) {
+  const double cos = std::cos(double{box.angle});
+  const double sin = std::sin(double{box.angle});
+  Runs runs;
+  for (int row = area.y; row < area.bottom(); ++row) {
+    const double y = row + 0.5 - box.cy;
+    double left = area.x;
+    double right = area.right();
+    // Keeps the x, counted from the centre, for which |x * step + start| <= side / 2.
+    const auto keep_within = [&](double step, double start, double side) {
+      const double safe_step = std::copysign(std::max(std::abs(step), 1e-30), step);
+      const double middle = box.cx - start / safe_step;
+      const double reach = side / 2 / std::abs(safe_step);
+      left = std::max(left, std::ceil(middle - reach - 0.5));
+      right = std::min(right, std::floor(middle + reach + 0.5));
+    };
+    keep_within(cos, y * sin, box.width);
+    keep_within(-sin, y * cos, box.height);
+    runs.push_back(left < right
+                       ? Rect{static_cast<int>(left), row, static_cast<int>(right - left), 1}
+                       : Rect{});
+  }
+  return runs;
+}
 
 void fill(const Picture& picture, Rect area, Colour colour, int opacity) {
   blend(picture, area, colour, [opacity](int /*x*/, int /*y*/) { return opacity; });
@@ -85,15 +127,31 @@ void outline(const Picture& picture, Rect area, int thickness, Colour colour, in
   }
 }
 
+void outline(const Picture& picture, Rect area, const RotatedBox& box, int thickness, Colour colour,
+             int opacity) {
+  const auto both = static_cast<float>(2 * thickness);
+  const Runs outer = runs_of(box, area);
+  const Runs inner =
+      runs_of({box.cx, box.cy, box.width - both, box.height - both, box.angle}, area);
+  for (std::size_t i = 0; i < outer.size(); ++i) {
+    const Rect run = outer[i];
+    const Rect hole = inner[i].is_empty() ? Rect{run.right(), run.y, 0, 1} : inner[i];
+    fill(picture, {run.x, run.y, hole.x - run.x, 1}, colour, opacity);
+    fill(picture, {hole.right(), run.y, run.right() - hole.right(), 1}, colour, opacity);
+  }
+}
+
 void stamp(const Picture& picture, const Mask& mask, int x, int y, Colour colour) {
   blend(picture, {x, y, mask.width, mask.height}, colour,
         [&](int column, int row) { return mask.opacities[(row - y) * mask.width + (column - x)]; });
 }
 
-void pixelate(const Picture& picture, Rect area, int cells) {
-  coarsen(picture, area, cells, false);
+void pixelate(const Picture& picture, Rect area, int cells, const Runs& runs) {
+  coarsen(picture, area, cells, false, runs);
 }
 
-void blur(const Picture& picture, Rect area, int cells) { coarsen(picture, area, cells, true); }
+void blur(const Picture& picture, Rect area, int cells, const Runs& runs) {
+  coarsen(picture, area, cells, true, runs);
+}
 
 }  // namespace nms::imaging

@@ -56,10 +56,20 @@ void check_class_rules(const Options& options) {
   }
 }
 
+void check_rotated(const Options& options) {
+  if (options.method == Method::paper || moves_boxes(options.method)) {
+    refuse("method ", name_of(options.method),
+           " is for upright boxes, and these are rotated; choose another, such as greedy");
+  }
+  if (options.overlap == Overlap::diou) {
+    refuse("overlap diou is for upright boxes, and these are rotated; choose iou or ios");
+  }
+}
+
 }  // namespace
 
 void check_options(const Options& options) {
-  if (options.method < Method::greedy || options.method > Method::merge) {
+  if (options.method < Method::greedy || options.method > Method::merge_connected) {
     refuse("unknown method ", static_cast<int>(options.method));
   }
   if (options.overlap < Overlap::iou || options.overlap > Overlap::diou) {
@@ -82,7 +92,9 @@ void check_candidates(const Candidates& candidates, const Options& options) {
            " a frame; raise the detector's score threshold");
   }
   if (candidates.count == 0) return;
-  if (candidates.boxes == nullptr || candidates.scores == nullptr) {
+  if (candidates.rotated != nullptr) check_rotated(options);
+  if ((candidates.boxes == nullptr && candidates.rotated == nullptr) ||
+      candidates.scores == nullptr) {
     refuse("candidates are counted, but their boxes or scores are null");
   }
   if (options.method == Method::adaptive && candidates.densities == nullptr) {

@@ -9,7 +9,8 @@
 
 namespace nms {
 
-/// An optional array is empty, or has an entry for every box.
+/// An optional array is empty, or has an entry for every box. With `rotated`, `boxes` are the
+/// upright boxes around them.
 struct CandidateList {
   std::vector<Box> boxes;
   std::vector<float> scores;
@@ -17,6 +18,7 @@ struct CandidateList {
   std::vector<float> densities;
   std::vector<float> embeddings;
   std::size_t embedding_size = 0;
+  std::vector<RotatedBox> rotated = {};
 
   [[nodiscard]] std::size_t size() const { return boxes.size(); }
 
@@ -28,7 +30,8 @@ struct CandidateList {
             optional(classes),
             optional(densities),
             optional(embeddings),
-            embedding_size};
+            embedding_size,
+            optional(rotated)};
   }
 };
 
@@ -38,6 +41,7 @@ struct SurvivorList {
   std::vector<float> scores;
   std::vector<std::uint32_t> cluster_sizes;  ///< Empty unless they were asked for.
   std::size_t invalid = 0;
+  std::vector<RotatedBox> rotated;  ///< Empty for upright candidates.
 
   SurvivorList() = default;
   explicit SurvivorList(const Survivors& view)
@@ -46,7 +50,8 @@ struct SurvivorList {
         scores(view.scores, view.scores + view.count),
         cluster_sizes(view.cluster_sizes,
                       view.cluster_sizes + (view.cluster_sizes != nullptr ? view.count : 0)),
-        invalid(view.invalid) {}
+        invalid(view.invalid),
+        rotated(view.rotated, view.rotated + (view.rotated != nullptr ? view.count : 0)) {}
 
   [[nodiscard]] std::size_t size() const { return indices.size(); }
 };

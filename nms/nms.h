@@ -30,6 +30,11 @@ struct Box {
   float x1, y1, x2, y2;
 };
 
+/// A rectangle that is turned about its centre by `angle` radians, from +x towards +y.
+struct RotatedBox {
+  float cx, cy, width, height, angle;
+};
+
 /// One frame's candidates: arrays of `count` entries that the caller owns.
 struct Candidates {
   std::size_t count = 0;
@@ -39,21 +44,25 @@ struct Candidates {
   const float* densities = nullptr;       ///< Needed by Method::adaptive.
   const float* embeddings = nullptr;      ///< Needed by Method::feature: one row a box.
   std::size_t embedding_size = 0;         ///< Floats in a row of `embeddings`.
-  const void* reserved[5] = {};
+  /// In place of `boxes`, which is then not read. Method::paper, Overlap::diou and the methods that
+  /// move boxes refuse them.
+  const RotatedBox* rotated = nullptr;
+  const void* reserved[4] = {};
 };
 
 /// M is a kept box, b a worse one, u their overlap and t the threshold.
 enum class Method : std::int32_t {
-  greedy,         ///< M suppresses b when u > t.
-  paper,          ///< Any better box, kept or not, with at least t of its own area covered by b.
-  fast,           ///< Any better box, kept or not, with u > t.
-  soft_linear,    ///< M scales b's score by 1 - u when u > t.
-  soft_gaussian,  ///< M scales b's score by exp(-u * u / sigma).
-  matrix,         ///< Every score decays at once, as in SOLOv2.
-  adaptive,       ///< Greedy, with the threshold max(t, density of M).
-  feature,        ///< Greedy, with embeddings deciding the overlaps that are in doubt.
-  vote,           ///< Greedy, then M becomes the score-weighted mean of its cluster.
-  merge,          ///< Greedy, then M becomes the box that encloses its cluster.
+  greedy,           ///< M suppresses b when u > t.
+  paper,            ///< Any better box, kept or not, with at least t of its own area covered by b.
+  fast,             ///< Any better box, kept or not, with u > t.
+  soft_linear,      ///< M scales b's score by 1 - u when u > t.
+  soft_gaussian,    ///< M scales b's score by exp(-u * u / sigma).
+  matrix,           ///< Every score decays at once, as in SOLOv2.
+  adaptive,         ///< Greedy, with the threshold max(t, density of M).
+  feature,          ///< Greedy, with embeddings deciding the overlaps that are in doubt.
+  vote,             ///< Greedy, then M becomes the score-weighted mean of its cluster.
+  merge,            ///< Greedy, then M becomes the box that encloses its cluster.
+  merge_connected,  ///< Boxes with u > t, directly or through others, become the box around them.
 };
 
 /// How u is measured. Method::paper has its own measure and ignores this.
@@ -110,12 +119,14 @@ struct Options {
 struct Survivors {
   std::size_t count = 0;
   const std::uint32_t* indices = nullptr;  ///< Places in the Candidates.
-  const Box* boxes = nullptr;              ///< Moved by vote and merge, else the candidates' own.
+  const Box* boxes = nullptr;     ///< Moved by vote and the merges, else the candidates' own.
   const float* scores = nullptr;  ///< Decayed by soft and matrix, else the candidates' own.
   /// The survivor and the boxes that it suppressed. Null unless Options::cluster_sizes is set.
   const std::uint32_t* cluster_sizes = nullptr;
   std::size_t invalid = 0;  ///< Candidates dropped for a NaN or infinite score or coordinate.
-  const void* reserved[4] = {};
+  /// For rotated candidates, else null. `boxes` are then the upright boxes around these.
+  const RotatedBox* rotated = nullptr;
+  const void* reserved[3] = {};
 };
 
 /// Input that cannot be processed. what() names the cause.
@@ -136,11 +147,11 @@ class NMS_API Workspace {
 
   /// Suppresses one frame. The result is valid until the next call on this workspace, and must not
   /// be that call's input. Memory is O(count), and nothing is allocated once the workspace has
-  /// seen as many candidates.
+  /// seen as many candidates of that kind, upright or rotated.
   ///
   /// Throws Error for options out of range, more than kMaxCandidates, an input that the method
-  /// needs and lacks, negative scores where they are decayed or used as weights, and a frame past
-  /// Options::work_limit. The workspace stays usable.
+  /// needs and lacks or cannot take, negative scores where they are decayed or used as weights, and
+  /// a frame past Options::work_limit. The workspace stays usable.
   const Survivors& suppress(const Candidates& candidates, const Options& options);
 
  private:

@@ -100,6 +100,26 @@ std::vector<Entries> clusters_of(const Candidates& candidates, const Options& op
   return clusters;
 }
 
+/// The boxes that are linked, directly or through others. Each cluster has its best box first.
+std::vector<Entries> components_of(const Candidates& candidates, const Options& options,
+                                   Entries boxes) {
+  std::vector<Entries> clusters;
+  while (!boxes.empty()) {
+    Entries& cluster = clusters.emplace_back(1, boxes[0]);
+    boxes.erase(boxes.begin());
+    for (std::size_t i = 0; i < cluster.size(); ++i) {
+      const auto is_apart = [&](const Entry& box) {
+        const auto [better, worse] = std::minmax(cluster[i], box, comes_before);
+        return !suppresses(candidates, options, better.index, worse.index);
+      };
+      const auto linked = std::stable_partition(boxes.begin(), boxes.end(), is_apart);
+      cluster.insert(cluster.end(), linked, boxes.end());
+      boxes.erase(linked, boxes.end());
+    }
+  }
+  return clusters;
+}
+
 Box weighted_mean(const Candidates& candidates, const Entries& cluster) {
   double x1 = 0, y1 = 0, x2 = 0, y2 = 0, total = 0;
   for (const Entry& member : cluster) {
@@ -118,12 +138,14 @@ Box weighted_mean(const Candidates& candidates, const Entries& cluster) {
 
 Box enclosure(const Candidates& candidates, const Entries& cluster) {
   Box all = candidates.boxes[cluster[0].index];
-  for (const Entry& member : cluster) {
-    const Box& box = candidates.boxes[member.index];
-    all = {std::min(all.x1, box.x1), std::min(all.y1, box.y1), std::max(all.x2, box.x2),
-           std::max(all.y2, box.y2)};
-  }
+  for (const Entry& member : cluster) all = enclose(all, candidates.boxes[member.index]);
   return all;
+}
+
+Box box_of(const Candidates& candidates, Method method, const Entries& cluster) {
+  if (candidates.rotated != nullptr) return upright(candidates.rotated[cluster[0].index]);
+  if (method == Method::vote) return weighted_mean(candidates, cluster);
+  return moves_boxes(method) ? enclosure(candidates, cluster) : candidates.boxes[cluster[0].index];
 }
 
 Entries run_method(const Candidates& candidates, const Options& options, const Entries& boxes) {
@@ -142,7 +164,7 @@ SurvivorList reference(const Candidates& candidates, const Options& options) {
   SurvivorList result;
   Entries boxes;
   for (std::uint32_t i = 0; i < candidates.count; ++i) {
-    const Box& box = candidates.boxes[i];
+    const Box box = sides_of(candidates, i);
     const float score = candidates.scores[i];
     if (!is_valid(box, score)) {
       ++result.invalid;
@@ -155,17 +177,23 @@ SurvivorList reference(const Candidates& candidates, const Options& options) {
   }
   std::sort(boxes.begin(), boxes.end(), comes_before);
 
-  const Entries kept = run_method(candidates, options, boxes);
-  const std::vector<Entries> clusters = clusters_of(candidates, options, boxes, kept);
+  Entries kept;
+  std::vector<Entries> clusters;
+  if (options.method == Method::merge_connected) {
+    clusters = components_of(candidates, options, boxes);
+    for (const Entries& cluster : clusters) kept.push_back(cluster[0]);
+  } else {
+    kept = run_method(candidates, options, boxes);
+    clusters = clusters_of(candidates, options, boxes, kept);
+  }
 
   Cuts cuts(options);
   for (std::size_t i = 0; i < kept.size(); ++i) {
     if (!cuts.keeps(class_of(candidates, kept[i].index), clusters[i].size())) continue;
     result.indices.push_back(kept[i].index);
     result.scores.push_back(kept[i].score);
-    result.boxes.push_back(options.method == Method::vote ? weighted_mean(candidates, clusters[i])
-                           : options.method == Method::merge ? enclosure(candidates, clusters[i])
-                                                             : candidates.boxes[kept[i].index]);
+    result.boxes.push_back(box_of(candidates, options.method, clusters[i]));
+    if (candidates.rotated != nullptr) result.rotated.push_back(candidates.rotated[kept[i].index]);
     if (options.cluster_sizes) {
       result.cluster_sizes.push_back(static_cast<std::uint32_t>(clusters[i].size()));
     }

@@ -10,6 +10,7 @@
 
 #include "nms/nms.h"
 #include "nms/overlap.h"
+#include "nms/rotated.h"
 
 namespace nms {
 
@@ -23,7 +24,7 @@ NMS_HOST_DEVICE inline bool decays_scores(Method method) {
 }
 
 NMS_HOST_DEVICE inline bool moves_boxes(Method method) {
-  return method == Method::vote || method == Method::merge;
+  return method == Method::vote || method == Method::merge || method == Method::merge_connected;
 }
 
 /// A box that is itself suppressed still suppresses others.
@@ -57,6 +58,22 @@ NMS_HOST_DEVICE inline bool is_valid(const Box& box, float score) {
 
 NMS_HOST_DEVICE inline bool is_empty(const Box& box) {
   return box.x2 <= box.x1 || box.y2 <= box.y1;
+}
+
+NMS_HOST_DEVICE inline Box enclose(const Box& a, const Box& b) {
+  return {scalar::lesser(b.x1, a.x1), scalar::lesser(b.y1, a.y1), scalar::greater(b.x2, a.x2),
+          scalar::greater(b.y2, a.y2)};
+}
+
+/// A box with a rotated one's own sides, which the size limits are about. It is valid if that is.
+NMS_HOST_DEVICE inline Box sides_of(const RotatedBox& box) {
+  return {is_valid(box) ? 0 : NAN, 0, box.width, box.height};
+}
+
+/// What is_valid() and takes_part() are asked about.
+NMS_HOST_DEVICE inline Box sides_of(const Candidates& candidates, std::size_t index) {
+  return candidates.rotated != nullptr ? sides_of(candidates.rotated[index])
+                                       : candidates.boxes[index];
 }
 
 NMS_HOST_DEVICE inline bool is_better(float score, std::uint32_t index, float other_score,
@@ -167,6 +184,8 @@ NMS_HOST_DEVICE inline bool compete(const Candidates& candidates, const Options&
 NMS_HOST_DEVICE inline float overlap_of(const Candidates& candidates, const Options& options,
                                         std::size_t a, std::size_t b) {
   if (!compete(candidates, options, a, b)) return 0;
+  if (candidates.rotated != nullptr)
+    return rotated_overlap(candidates.rotated, a, b, options.overlap, 0);
   return scalar::greater(scalar::overlap(options.overlap, scalar::corners(candidates.boxes[a]),
                                          scalar::corners(candidates.boxes[b])),
                          0);

@@ -20,6 +20,8 @@ constexpr Choice kMethods[] = {
     {"feature", "Greedy, with embeddings deciding the overlaps that are in doubt"},
     {"vote", "Greedy, then each survivor is the score-weighted mean of its cluster"},
     {"merge", "Greedy, then each survivor encloses its cluster"},
+    {"merge-connected",
+     "Boxes that overlap, directly or through others, become the box around them"},
 };
 constexpr Choice kOverlaps[] = {
     {"iou", "Intersection over union"},

@@ -20,6 +20,7 @@ const Survivors& Workspace::suppress(const Candidates& candidates, const Options
   if (!state_) state_ = std::make_unique<State>();  // After being moved from.
   // Even an empty result has arrays that are not null.
   state_->scratch.reserve(candidates.count + 1);
+  if (candidates.rotated != nullptr) state_->scratch.reserve_rotated();
   return state_->survivors = cpu::suppress(candidates, options, state_->scratch);
 }
 

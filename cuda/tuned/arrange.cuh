@@ -44,7 +44,7 @@ __device__ inline std::int32_t competing_class(const Job& job, const Options& op
 }
 
 __device__ inline Part part_of(const Job& job, const Options& options, unsigned index) {
-  const Box box = job.boxes[index];
+  const Box box = sides_of(job.candidates(), index);
   const float score = job.scores[index];
   if (!is_valid(box, score)) return Part::invalid;
   if (!takes_part(limits_for(options, class_of(job.candidates(), index)), box, score)) {
@@ -60,7 +60,8 @@ __device__ inline Key part_key(Part part, unsigned index) {
 __device__ inline Key place_key(const Job& job, const Options& options, unsigned index) {
   const Part part = part_of(job, options, index);
   if (part != Part::takes_part) return part_key(part, index);
-  const Box box = job.boxes[index];
+  const Box box =
+      job.is_rotated != 0 ? unrotated(job.rotated()[index]) : job.candidates().boxes[index];
   const Key distance =
       hilbert_distance(axis_step(box.x1 / 2 + box.x2 / 2), axis_step(box.y1 / 2 + box.y2 / 2));
   const Key class_key = class_bits(competing_class(job, options, index));
@@ -75,7 +76,9 @@ __device__ inline Bounds pack_tile(const Job& job, const Options& options, unsig
   if (part == Part::takes_part) {
     const unsigned index = index_of(key);
     const float score = job.scores[index];
-    const Entry entry{job.boxes[index], rank_of(score, index), competing_class(job, options, index),
+    const Box box =
+        job.is_rotated != 0 ? outer_bounds(job.rotated()[index]) : job.candidates().boxes[index];
+    const Entry entry{box, rank_of(score, index), competing_class(job, options, index),
                       threshold_of(job.candidates(), options, index)};
     scratch.entries()[slot] = entry;
     scratch.scores()[slot] = score;

@@ -1,4 +1,5 @@
-// The methods that lower scores: Matrix NMS in two passes, and Soft-NMS.
+// The methods that lower scores: Matrix NMS in two passes, and Soft-NMS, whose way of taking
+// boxes in turn also finishes greedy NMS on rotated boxes.
 #pragma once
 
 #include "cuda/tuned/neighbours.cuh"
@@ -7,24 +8,25 @@ namespace nms::cuda {
 
 /// For warp 0: the greatest value_of(slot, overlap) over the better boxes that meet this one, or 0.
 template <typename ValueOf>
-__device__ inline float greatest_over_better(Search& search, const Viewpoint& own,
+__device__ inline float greatest_over_better(const Job& job, Search& search, const Viewpoint& own,
                                              ValueOf value_of) {
   float greatest = 0;
   own.for_each_neighbour<Side::better>(
       search, own.is_present, [&](unsigned tile) { return search.scratch.tiles()[tile].present; },
       [&](unsigned slot, const Entry& better) {
         greatest =
-            most(greatest, value_of(slot, overlap_of(search.options, better, own.box.entry)));
+            most(greatest, value_of(slot, overlap_of(job, search.options, better, own.box.entry)));
       });
   return join_warps(greatest, [](float a, float b) { return most(a, b); });
 }
 
 NMS_KERNEL(find_worst_overlaps, kNarrowBlock, NMS_LARGE(Batch) batch) {
-  Search search(batch.jobs[blockIdx.y], batch.options);
+  const Job& job = batch.jobs[blockIdx.y];
+  Search search(job, batch.options);
   for (unsigned tile = blockIdx.x; tile < search.tiles; tile += gridDim.x) {
     const Viewpoint own(search, tile);
     const float worst =
-        greatest_over_better(search, own, [](unsigned, float overlap) { return overlap; });
+        greatest_over_better(job, search, own, [](unsigned, float overlap) { return overlap; });
     if (warp() == 0) search.scratch.worst_overlaps()[own.slot] = worst;
   }
 }
@@ -35,7 +37,7 @@ NMS_KERNEL(decay_at_once, kNarrowBlock, NMS_LARGE(Batch) batch) {
   const Scratch& scratch = search.scratch;
   for (unsigned tile = blockIdx.x; tile < search.tiles; tile += gridDim.x) {
     const Viewpoint own(search, tile);
-    const float penalty = greatest_over_better(search, own, [&](unsigned slot, float overlap) {
+    const float penalty = greatest_over_better(job, search, own, [&](unsigned slot, float overlap) {
       const float worst = scratch.worst_overlaps()[slot];
       return overlap * overlap - worst * worst;
     });
@@ -65,14 +67,17 @@ __device__ inline void update_tile(Tile& tile, Key rank, unsigned newly_kept) {
 
 __device__ inline void start_tile(const Search& search, unsigned tile) {
   const Viewpoint own(search, tile);
+  Tile& state = search.scratch.tiles()[tile];
+  const bool is_open = is_soft(search.options.method)
+                           ? own.is_present
+                           : has_bit(state.undecided & ~state.killed, lane());
   // An empty box is near nothing, not even its own tile, and keeps its score.
-  const bool is_alone = own.is_present && is_empty(own.box.entry.box);
-  update_tile(search.scratch.tiles()[tile],
-              own.is_present && !is_alone ? own.box.entry.rank : kNoKey,
+  const bool is_alone = is_open && is_empty(own.box.entry.box);
+  update_tile(state, is_open && !is_alone ? own.box.entry.rank : kNoKey,
               __ballot_sync(kAllLanes, is_alone));
 }
 
-/// Lowers the scores in one tile for the box that has just been kept.
+/// Lowers the scores in one tile, or suppresses its boxes, for the box that has just been kept.
 __device__ inline void decay_tile(const Job& job, const Search& search, unsigned tile,
                                   const Placed& kept, unsigned kept_slot) {
   const Scratch& scratch = search.scratch;
@@ -82,11 +87,14 @@ __device__ inline void decay_tile(const Job& job, const Search& search, unsigned
     const Placed own = place(scratch.entries()[slot], search.options);
     const unsigned index = index_of(own.entry.rank);
     float& score = scratch.scores()[slot];
-    const bool is_lowered = meet(kept, own);
-    if (is_lowered) {
+    bool stays = !meet(kept, own);
+    if (!stays && is_soft(search.options.method)) {
       score *= soft_decay(job.candidates(), search.options, index_of(kept.entry.rank), index);
+      stays = is_above_floor(job, search.options, index, score);
+    } else if (!stays) {
+      stays = !suppresses(job, search.options, kept.entry, own.entry);
     }
-    if (!is_lowered || is_above_floor(job, search.options, index, score)) {
+    if (stays) {
       rank = rank_of(score, index);
     }
   }
@@ -99,6 +107,7 @@ NMS_KERNEL(decay_in_turn, kNarrowBlock, NMS_LARGE(Batch) batch) {
   NMS_SHARED(Key[kMaxCandidates / kGroup], best_in_group);
   const Job& job = batch.jobs[blockIdx.y];
   const Options& options = batch.options;
+  if (!is_soft(options.method) && job.is_rotated == 0) return;
   Search search(job, options);
   const Span<Tile> tiles = search.scratch.tiles();
   const unsigned groups = divide_up(search.tiles, kTile);

@@ -47,10 +47,6 @@ __device__ inline bool touch(Bounds a, Bounds b) {
   return a.first_class <= b.last_class && b.first_class <= a.last_class && touch(a.area, b.area);
 }
 
-__device__ inline Box enclose(const Box& a, const Box& b) {
-  return {least(a.x1, b.x1), least(a.y1, b.y1), most(a.x2, b.x2), most(a.y2, b.y2)};
-}
-
 __device__ inline Bounds warp_enclose(const Bounds& own) {
   return {{warp_least(own.area.x1), warp_least(own.area.y1), -warp_least(-own.area.x2),
            -warp_least(-own.area.y2)},
@@ -74,20 +70,28 @@ __device__ inline bool meet(const Placed& a, const Placed& b) {
   return a.entry.class_id == b.entry.class_id && touch(a.area, b.area);
 }
 
-/// overlap_of, for boxes that meet.
-__device__ inline float overlap_of(const Options& options, const Entry& a, const Entry& b) {
+/// overlap_of, for boxes that meet. Up to `floor`, it need not be exact.
+/// A wide block has too few registers to clip polygons, and so takes upright boxes alone.
+template <bool MayBeRotated = true>
+__device__ inline float overlap_of(const Job& job, const Options& options, const Entry& a,
+                                   const Entry& b, float floor = 0) {
+  if (MayBeRotated && job.is_rotated != 0) {
+    return rotated_overlap(job.rotated(), index_of(a.rank), index_of(b.rank), options.overlap,
+                           floor);
+  }
   return scalar::greater(
       scalar::overlap(options.overlap, scalar::corners(a.box), scalar::corners(b.box)), 0);
 }
 
 /// suppresses, for boxes that meet.
+template <bool MayBeRotated = true>
 __device__ inline bool suppresses(const Job& job, const Options& options, const Entry& better,
                                   const Entry& worse) {
   if (options.method == Method::paper) {
     return scalar::paper_overlap(scalar::corners(better.box), scalar::corners(worse.box)) >=
            better.threshold;
   }
-  const float overlap = overlap_of(options, better, worse);
+  const float overlap = overlap_of<MayBeRotated>(job, options, better, worse, better.threshold);
   if (overlap <= better.threshold) return false;
   return options.method != Method::feature || overlap > options.feature_high ||
          look_alike(job.candidates(), options, index_of(better.rank), index_of(worse.rank));

@@ -46,7 +46,11 @@ __device__ inline void write_survivor(const Job& job, const Options& options, un
   if (job.kept_indices != nullptr) job.kept_indices[place] = index;
   if (job.kept_scores != nullptr) job.kept_scores[place] = scratch.scores()[slot];
   if (job.kept_classes != nullptr) job.kept_classes[place] = class_of(job.candidates(), index);
-  if (job.kept_boxes != nullptr) {
+  if (job.is_rotated != 0) {
+    const RotatedBox box = job.rotated()[index];
+    if (job.kept_rotated != nullptr) job.kept_rotated[place] = box;
+    if (job.kept_boxes != nullptr) job.kept_boxes[place] = upright(box);
+  } else if (job.kept_boxes != nullptr) {
     job.kept_boxes[place] =
         moves_boxes(options.method) ? scratch.moved_boxes()[slot] : scratch.entries()[slot].box;
   }
@@ -80,7 +84,9 @@ NMS_KERNEL(finish, kWideBlock, NMS_LARGE(Batch) batch) {
     write_survivor(job, options, place);
   }
   if (threadIdx.x == 0) {
-    *job.summary = {count, job.given_count(), scratch.tally().invalid, status, options.method, {}};
+    *job.summary = {count,  job.given_count(), scratch.tally().invalid,
+                    status, options.method,    job.is_rotated,
+                    {}};
   }
 }
 

@@ -144,7 +144,7 @@ __device__ inline void keep(const Job& job, Search& search, const Placed& box, u
     if (is_killed) {
       const Placed other = place(search.scratch.entries()[tile * kTile + lane()], search.options);
       is_killed = box.entry.rank < other.entry.rank && meet(box, other) &&
-                  suppresses(job, search.options, box.entry, other.entry);
+                  suppresses<false>(job, search.options, box.entry, other.entry);
     }
     const unsigned killed = __ballot_sync(kAllLanes, is_killed);
     if (lane() == 0 && killed != 0) atomicOr(&tiles[tile].killed, killed);
@@ -170,9 +170,9 @@ __device__ inline void decide_in_order(const Job& job, Search& search) {
     if (warp() < size) {
       const Placed& worse = window.boxes[warp()];
       const Placed& better = window.boxes[lane()];
-      const unsigned row =
-          __ballot_sync(kAllLanes, lane() < warp() && meet(better, worse) &&
-                                       suppresses(job, search.options, better.entry, worse.entry));
+      const unsigned row = __ballot_sync(
+          kAllLanes, lane() < warp() && meet(better, worse) &&
+                         suppresses<false>(job, search.options, better.entry, worse.entry));
       if (lane() == 0) window.suppressors[warp()] = row;
     }
     __syncthreads();
@@ -205,7 +205,8 @@ NMS_KERNEL(reduce_greedy, kWideBlock, NMS_LARGE(Batch) batch) {
   } else if (decide_in_rounds(scratch, search.tiles, links)) {
     return;
   }
-  decide_in_order(job, search);
+  // decay_in_turn follows for rotated boxes.
+  if (job.is_rotated == 0) decide_in_order(job, search);
 }
 
 }  // namespace nms::cuda

@@ -7,6 +7,7 @@
 #include <gst/analytics/analytics.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <string>
 
@@ -96,16 +97,30 @@ std::pair<Rectangle, float> location_of(GstAnalyticsMtd entry) {
   return {pixels, angle};
 }
 
+std::pair<Rectangle, float> location_for(const Object& object, FrameSize size) {
+  if (!GST_CHECK_VERSION(1, 26, 0) || !object.rotated || !nms::is_valid(*object.rotated)) {
+    return {to_pixels(object.box, size), 0};
+  }
+  // Clipping would move its centre.
+  const auto whole = [](float value) {
+    return static_cast<int>(std::rint(std::clamp(value, -1e9F, 1e9F)));
+  };
+  const nms::Box box = object.rectangle();
+  const double turns = object.rotated->angle / (2 * G_PI);
+  return {
+      {whole(box.x1), whole(box.y1), whole(object.rotated->width), whole(object.rotated->height)},
+      static_cast<float>((turns - std::floor(turns)) * 2 * G_PI)};
+}
+
 Object object_of(GstAnalyticsMtd entry) {
   Object object;
   object.handles[kAnalytics] = entry.meta;
   object.id = entry.id;
   object.has_class = false;
-  Rectangle pixels{};
-  gst_analytics_od_mtd_get_location(&entry, &pixels.x, &pixels.y, &pixels.width, &pixels.height,
-                                    &object.score);
-  object.box = to_box(pixels);
-  object.anchor = to_box(location_of(entry).first);
+  gst_analytics_od_mtd_get_confidence_lvl(&entry, &object.score);
+  const auto [pixels, angle] = location_of(entry);
+  object.box = object.anchor = to_box(pixels);
+  object.turn_by(angle);
   const GQuark label = gst_analytics_od_mtd_get_obj_type(&entry);
   if (label != 0) object.label = g_quark_to_string(label);
   return object;
@@ -170,7 +185,7 @@ class Rebuilder {
       Object* object = objects[entry.id];
       GstAnalyticsMtd& made = copies[entry.id];
       if (object != nullptr && object->is_moved) {
-        made = add_object(*object, {to_pixels(object->box, size), 0});
+        made = add_object(*object, location_for(*object, size));
       } else if (object != nullptr && object->is_rescored) {
         made = add_object(*object, location_of(entry));
       } else if (old.is_group(entry.id)) {
@@ -337,7 +352,7 @@ void add(const Frame& frame, const Objects& objects) {
                  objects.size() + std::count_if(objects.begin(), objects.end(), has_track));
   next.take_over(graph, stays, none, frame.size);
   for (Object* object : objects) {
-    const GstAnalyticsMtd entry = next.add_object(*object, {to_pixels(object->box, frame.size), 0});
+    const GstAnalyticsMtd entry = next.add_object(*object, location_for(*object, frame.size));
     object->handles[kAnalytics] = entry.meta;
     object->id = entry.id;
   }

@@ -25,7 +25,8 @@ using Kinds = unsigned;
 
 /// Its pointers last until the metadata changes.
 struct Object {
-  nms::Box box{};  ///< In pixels of the frame as it is now.
+  nms::Box box{};                          ///< In pixels of the frame as it is now.
+  std::optional<nms::RotatedBox> rotated;  ///< If it is. `box` is then the upright one around it.
   float score = 0;
   bool has_score = true;  ///< Without one, the score is 0 and the object ranks by area.
   bool has_class = true;  ///< Without one, its label alone tells its class.
@@ -67,6 +68,13 @@ struct Object {
 
   [[nodiscard]] bool is_changed() const {
     return is_removed || is_moved || is_rescored || is_tracked;
+  }
+
+  /// Foreign metadata has a rotated box as the rectangle that it would be with no angle.
+  [[nodiscard]] nms::Box rectangle() const { return rotated ? nms::unrotated(*rotated) : box; }
+  /// For an object whose `box` has been read from such a rectangle.
+  void turn_by(float angle) {
+    if (angle != 0) box = nms::upright(rotated.emplace(nms::rotated_by(box, angle)));
   }
 };
 

@@ -66,10 +66,22 @@ std::optional<std::size_t> find_again(const Frame& frame, const Object& object, 
   const auto any = [](const Object& /*other*/) { return true; };
   const Scale growth(object.meta->published_size, frame.size);
   const float pixels = kRounding * (1 + std::max(growth.x, growth.y));
+  if (const std::optional<nms::RotatedBox>& box = object.rotated) {
+    if (const auto found = others.take(object, object.anchor, pixels, any)) return found;
+    // A mixer that stretches the picture stretches this rectangle as if it had no angle.
+    const auto is_concentric = [&](const Object& other) {
+      return other.rotated &&
+             std::hypot(other.rotated->cx - box->cx, other.rotated->cy - box->cy) <= pixels;
+    };
+    const float longer = std::max(box->width, box->height);
+    if (const auto found = others.take(object, object.anchor, longer, is_concentric)) return found;
+  }
   if (const auto found = others.take(object, object.box, pixels, any)) return found;
   // Behind an element that does not scale this kind, it is where it was.
-  return others.take(object, Scale(frame.size, object.meta->published_size)(object.box), kRounding,
-                     any);
+  return others.take(
+      object,
+      Scale(frame.size, object.meta->published_size)(object.rotated ? object.anchor : object.box),
+      kRounding, any);
 }
 
 void join(Object& object, const Object& other, Kind kind, FrameSize size) {
@@ -82,11 +94,12 @@ void join(Object& object, const Object& other, Kind kind, FrameSize size) {
   }
   // A packed row has a score of 0 where the object that it was made from had none.
   if (object.meta != nullptr && object.score == 0 && !other.has_score) object.has_score = false;
-  // DeepStream's tracker moves boxes, and only analytics knows a rotated one's extent. A corner and
-  // a side do not give the far edge back to the last bit.
-  const bool knows_better =
-      kind == kDeepStream || distance(other.box, other.anchor, size) > kRounding;
-  if (knows_better && distance(other.box, object.box, size) > 0.01F) object.box = other.box;
+  // DeepStream's tracker moves boxes. A corner and a side do not give the far edge back to the last
+  // bit.
+  const bool is_moved = kind == kDeepStream && distance(other.box, object.box, size) > 0.01F;
+  if (is_moved || (other.rotated && !object.rotated)) {
+    std::tie(object.box, object.rotated) = std::tie(other.box, other.rotated);
+  }
 }
 
 void read_kind(Frame& frame, Kind kind, const Adapter& adapter) {
@@ -145,11 +158,11 @@ void update_foreign(Frame& frame) {
   Kinds changed = 0;
   for (const Object& object : frame.objects) {
     for (const Kind kind : kKinds) {
-      if (object.is_changed() && object.handles[kind] != nullptr) changed |= 1U << kind;
+      // An ROI may also be doubled, or share an id that rebuilding the analytics meta changes.
+      if ((object.is_changed() || kind == kRoi) && object.handles[kind] != nullptr)
+        changed |= 1U << kind;
     }
   }
-  // Rebuilding the analytics meta renumbers it, and an ROI that shared an id must go on sharing it.
-  if ((changed & 1U << kAnalytics) != 0) changed |= 1U << kRoi;
   for (const Kind kind : kKinds) {
     if ((changed & 1U << kind) != 0) adapter_for(frame, kind)->update(frame);
   }
@@ -185,6 +198,7 @@ void follow_crop(Frame frame, GstNmsMeta& meta, const Move& crop) {
     const std::optional<nms::Box> box = crop.visible(object.box);
     (box ? object.is_moved : object.is_removed) = true;
     object.box = box.value_or(object.box);
+    if (object.rotated) object.rotated = crop.of(*object.rotated);
   }
   update_foreign(frame);
   move_boxes(meta, crop);

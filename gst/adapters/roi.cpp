@@ -52,7 +52,7 @@ class Name {
 
 struct Names {
   Name detection{"detection"}, confidence{"confidence"}, label_id{"label_id"};
-  Name model_name{"model_name"}, object_id{"object_id"}, id{"id"};
+  Name model_name{"model_name"}, object_id{"object_id"}, id{"id"}, rotation{"rotation"};
   std::array<Name, 4> corners{Name("x_min"), Name("y_min"), Name("x_max"), Name("y_max")};
 };
 
@@ -184,6 +184,7 @@ Object object_of(Roi* roi, Roi* described, FrameSize size) {
       object.producer = g_value_get_string(model);
     }
     refine_box(detection, size, object.box);
+    object.turn_by(static_cast<float>(number_in(detection, names().rotation).value_or(0)));
   }
   if (const GstStructure* tracking = param_of(described, "object_id")) {
     const std::optional<double> id = number_in(tracking, names().id);
@@ -222,10 +223,11 @@ void link_parents(std::vector<Object>& objects) {
   }
 }
 
-void write_corners(GstStructure* detection, const nms::Box& box, FrameSize size) {
+void write_corners(GstStructure* detection, const Object& object, FrameSize size) {
   if (!size.is_known()) return;
-  const nms::Box inside = clipped(box, size);
-  const std::array<float, 4> corners{inside.x1, inside.y1, inside.x2, inside.y2};
+  // Clipping would move a rotated box's centre.
+  const nms::Box box = object.rotated ? object.rectangle() : clipped(object.box, size);
+  const std::array<float, 4> corners{box.x1, box.y1, box.x2, box.y2};
   const std::array<double, 4> sides = sides_of(size);
   for (std::size_t i = 0; i < corners.size(); ++i) {
     names().corners[i].take(detection, value_of(corners[i] / sides[i]));
@@ -245,13 +247,13 @@ void write_changes(const Object& object, FrameSize size) {
   Roi* roi = roi_of(object);
   GstStructure* detection = param_of(roi, "detection");
   if (object.is_moved) {
-    const Rectangle pixels = to_pixels(object.box, size);
+    const Rectangle pixels = to_pixels(object.rectangle(), size);
     roi->x = pixels.x;
     roi->y = pixels.y;
     roi->w = pixels.width;
     roi->h = pixels.height;
     if (detection != nullptr && names().corners[0].get(detection) != nullptr) {
-      write_corners(detection, object.box, size);
+      write_corners(detection, object, size);
     }
   }
   if (object.is_rescored && detection != nullptr) {
@@ -333,7 +335,7 @@ void add(const Frame& frame, const Objects& objects) {
   GQuark type = 0;
   for (Object* object : objects) {
     if (object->label != label) type = g_quark_from_string(label = object->label);
-    const Rectangle pixels = to_pixels(object->box, frame.size);
+    const Rectangle pixels = to_pixels(object->rectangle(), frame.size);
     Roi* roi = gst_buffer_add_video_region_of_interest_meta_id(
         frame.buffer, type, pixels.x, pixels.y, pixels.width, pixels.height);
     object->handles[kRoi] = roi;
@@ -343,7 +345,8 @@ void add(const Frame& frame, const Objects& objects) {
     GstStructure* detection = names().detection.new_structure();
     names().confidence.take(detection, value_of(double{object->score}));
     names().label_id.take(detection, value_of(object->class_id));
-    write_corners(detection, object->box, frame.size);
+    write_corners(detection, *object, frame.size);
+    if (object->rotated) names().rotation.take(detection, value_of(double{object->rotated->angle}));
     gst_video_region_of_interest_meta_add_param(roi, detection);
     if (object->track_id != kNoTrack) write_track(roi, object->track_id);
   }

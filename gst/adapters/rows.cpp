@@ -49,6 +49,10 @@ void read_rows(GstNmsMeta& meta, GstNmsDetections& detections, FrameSize size,
     object.meta = &meta;
     object.row = row;
     object.box = scale(host.array<nms::Box>(GST_NMS_FIELD_BOXES)[row]);
+    if (const auto* rotated = host.array<nms::RotatedBox>(GST_NMS_FIELD_ROTATED_BOXES)) {
+      object.rotated = scale(rotated[row]);
+      object.anchor = scale(nms::unrotated(rotated[row]));
+    }
     read(GST_NMS_FIELD_SCORES, object.score);
     read(GST_NMS_FIELD_CLASSES, object.class_id);
     read(GST_NMS_FIELD_TRACK_IDS, object.track_id);
@@ -100,6 +104,11 @@ GstNmsMeta& add_rows(Frame& frame, const Objects& objects, const std::string& pr
     *label_ids++ = place->second;
   }
   set_labels(*detections, labels);
+  if (std::any_of(objects.begin(), objects.end(), [](auto* object) { return object->rotated; })) {
+    auto* rotated = writable<nms::RotatedBox>(*detections, GST_NMS_FIELD_ROTATED_BOXES);
+    for (const Object* object : objects)
+      *rotated++ = object->rotated.value_or(nms::rotated_by(object->box, 0));
+  }
 
   GstNmsMeta& meta = *attach(frame.buffer, detections, producer, frame.batch_index);
   gst_nms_meta_set_survivors(&meta, detections.get());

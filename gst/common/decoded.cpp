@@ -23,6 +23,7 @@ Detections pack(std::shared_ptr<const nms::detectors::DeviceDecoded> decoded, Fr
     if (row_length != 0) gst_nms_detections_wrap(detections.get(), field, array, row_length);
   };
   wrap(GST_NMS_FIELD_BOXES, arrays.boxes, 4);
+  wrap(GST_NMS_FIELD_ROTATED_BOXES, arrays.rotated, arrays.rotated != nullptr ? 5 : 0);
   wrap(GST_NMS_FIELD_SCORES, arrays.scores, 1);
   wrap(GST_NMS_FIELD_CLASSES, arrays.classes, 1);
   wrap(GST_NMS_FIELD_LANDMARKS, arrays.landmarks, 2 * decoded->landmark_count);

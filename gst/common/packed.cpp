@@ -30,6 +30,7 @@ Detections pack(nms::CandidateList list, FrameSize size, const std::vector<std::
   gst_nms_detections_add_release(
       detections.get(), [](gpointer data) { delete static_cast<Arrays*>(data); }, arrays);
   wrap(*detections, GST_NMS_FIELD_BOXES, arrays->list.boxes);
+  wrap(*detections, GST_NMS_FIELD_ROTATED_BOXES, arrays->list.rotated);
   wrap(*detections, GST_NMS_FIELD_SCORES, arrays->list.scores);
   wrap(*detections, GST_NMS_FIELD_CLASSES, arrays->list.classes);
   wrap(*detections, GST_NMS_FIELD_DENSITIES, arrays->list.densities);
@@ -59,7 +60,8 @@ nms::Candidates view_of(const GstNmsDetections& detections) {
           detections.array<std::int32_t>(GST_NMS_FIELD_CLASSES),
           detections.array<float>(GST_NMS_FIELD_DENSITIES),
           detections.array<float>(GST_NMS_FIELD_EMBEDDINGS),
-          detections.arrays[GST_NMS_FIELD_EMBEDDINGS].row_length};
+          detections.arrays[GST_NMS_FIELD_EMBEDDINGS].row_length,
+          detections.array<nms::RotatedBox>(GST_NMS_FIELD_ROTATED_BOXES)};
 }
 
 }  // namespace nmsgst

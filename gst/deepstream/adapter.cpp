@@ -37,10 +37,24 @@ bool is_placeholder(const NvDsObjectMeta& meta) {
   return meta.class_id < 0 && meta.parent == nullptr && meta.classifier_meta_list != nullptr;
 }
 
+/// Degrees, which DeepStream has from version 9 on. Null before.
+template <typename Rect>
+auto angle_in(Rect& rect, int /*preferred*/) -> decltype(&rect.rotation_angle) {
+  return &rect.rotation_angle;
+}
+template <typename Rect>
+float* angle_in(Rect& /*rect*/, ...) {
+  return nullptr;
+}
+constexpr double kDegreesInRadian = 180 / G_PI;
+
 Object object_of(NvDsObjectMeta& meta, const char* producer) {
   const NvOSD_RectParams& rect = meta.rect_params;
   Object object;
   object.box = {rect.left, rect.top, rect.left + rect.width, rect.top + rect.height};
+  if (const float* degrees = angle_in(meta.rect_params, 0)) {
+    object.turn_by(static_cast<float>(*degrees / kDegreesInRadian));
+  }
   // Copies of the batch and nvtracker both leave the detector's box alone.
   const NvBbox_Coords& first = meta.detector_bbox_info.org_bbox_coords;
   object.anchor = {first.left, first.top, first.left + first.width, first.top + first.height};
@@ -75,9 +89,13 @@ unsigned text_offset(float pixel) {
   return pixel > 0 && pixel < 1e9F ? static_cast<unsigned>(pixel) : 0;
 }
 
-void set_box(NvDsObjectMeta& meta, const nms::Box& box) {
+void set_box(NvDsObjectMeta& meta, const Object& object) {
   constexpr float kTextHeight = 10;
   NvOSD_RectParams& rect = meta.rect_params;
+  float* degrees = angle_in(rect, 0);
+  if (degrees != nullptr)
+    *degrees = object.rotated ? static_cast<float>(object.rotated->angle * kDegreesInRadian) : 0;
+  const nms::Box box = degrees != nullptr ? object.rectangle() : object.box;
   rect.left = box.x1;
   rect.top = box.y1;
   rect.width = box.x2 - box.x1;
@@ -163,7 +181,7 @@ void update(Frame& frame) {
     NvDsObjectMeta* meta = meta_of(object);
     if (meta == nullptr) continue;
     if (object.is_removed) removed.insert(meta);
-    if (object.is_moved) set_box(*meta, object.box);
+    if (object.is_moved) set_box(*meta, object);
     if (object.is_rescored) meta->confidence = object.score;
     if (object.is_tracked) meta->object_id = object.track_id;
   }
@@ -180,7 +198,7 @@ void add(const Frame& frame, const Objects& objects) {
     meta->class_id = object->class_id;
     meta->object_id = object->track_id;
     meta->confidence = object->has_score ? object->score : kNoScore;
-    set_box(*meta, object->box);
+    set_box(*meta, *object);
     set_label(*meta, object->label);
     set_style(*meta);
     nvds_add_obj_meta_to_frame(meta_of(frame), meta, nullptr);

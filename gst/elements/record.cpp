@@ -29,6 +29,7 @@ struct RecordConfig {
 formats::RecordedDetection to_recorded(const Object& object, bool with_details) {
   formats::RecordedDetection detection;
   detection.box = object.box;
+  detection.rotated = object.rotated;
   if (object.has_score) detection.score = object.score;
   detection.class_id = object.class_id;
   detection.label = object.label;

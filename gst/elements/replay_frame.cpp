@@ -21,7 +21,8 @@ constexpr std::int32_t kMostLabelsByClass = 4096;
 std::vector<Rows> split_into_parts(const formats::RecordedFrame& frame) {
   const auto key = [](const RecordedDetection* row) {
     return std::tuple(std::string_view(row->producer), row->density.has_value(),
-                      row->embedding.size(), row->landmarks.size(), row->landmark_scores.size());
+                      row->rotated.has_value(), row->embedding.size(), row->landmarks.size(),
+                      row->landmark_scores.size());
   };
   std::vector<Rows> parts;
   for (const RecordedDetection& row : frame.detections) {
@@ -40,8 +41,7 @@ std::vector<Rows> split_into_parts(const formats::RecordedFrame& frame) {
 
 template <typename Value, typename Get>
 void set_values(GstNmsDetections& packed, GstNmsField field, const Rows& rows, const Get& get) {
-  const std::size_t row_length = field == GST_NMS_FIELD_BOXES ? 4 : 1;
-  auto* values = static_cast<Value*>(allocate_array(packed, field, row_length));
+  auto* values = writable<Value>(packed, field);
   for (const RecordedDetection* row : rows) *values++ = get(*row);
 }
 
@@ -102,6 +102,10 @@ Detections pack_rows(const Rows& rows, FrameSize size) {
   set_lists(packed, GST_NMS_FIELD_EMBEDDINGS, rows, &RecordedDetection::embedding);
   set_lists(packed, GST_NMS_FIELD_LANDMARKS, rows, &RecordedDetection::landmarks);
   set_lists(packed, GST_NMS_FIELD_LANDMARK_SCORES, rows, &RecordedDetection::landmark_scores);
+  if (rows[0]->rotated) {
+    set_values<nms::RotatedBox>(packed, GST_NMS_FIELD_ROTATED_BOXES, rows,
+                                [](const auto& row) { return *row.rotated; });
+  }
   if (rows[0]->density) {
     set_values<float>(packed, GST_NMS_FIELD_DENSITIES, rows,
                       [](const auto& row) { return row.density.value_or(0); });

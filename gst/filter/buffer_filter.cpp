@@ -133,7 +133,9 @@ void BufferFilter::filter_on_host(GstNmsMeta& meta, const FilterJob& job) {
   const Detections output =
       gather_survivors(meta, kept.indices, kept.count, 1U << GST_NMS_FIELD_CLUSTER_SIZES);
   output->count_clusters = nullptr;
-  std::copy_n(kept.boxes, kept.count, writable<nms::Box>(*output, GST_NMS_FIELD_BOXES));
+  if (nms::moves_boxes(options.method)) {
+    std::copy_n(kept.boxes, kept.count, writable<nms::Box>(*output, GST_NMS_FIELD_BOXES));
+  }
   std::copy_n(kept.scores, kept.count, writable<float>(*output, GST_NMS_FIELD_SCORES));
   if (options.cluster_sizes) {
     write_cluster_sizes(input, kept, writable<guint32>(*output, GST_NMS_FIELD_CLUSTER_SIZES));

@@ -13,9 +13,9 @@ namespace {
 namespace cuda = nms::cuda;
 
 constexpr std::array<GstNmsField, cuda::GatherJob::kMaxArrays> kGatheredFields{
-    GST_NMS_FIELD_LABEL_IDS,      GST_NMS_FIELD_LANDMARKS, GST_NMS_FIELD_DENSITIES,
-    GST_NMS_FIELD_EMBEDDINGS,     GST_NMS_FIELD_TRACK_IDS, GST_NMS_FIELD_INDICES,
-    GST_NMS_FIELD_LANDMARK_SCORES};
+    GST_NMS_FIELD_LABEL_IDS,       GST_NMS_FIELD_LANDMARKS, GST_NMS_FIELD_DENSITIES,
+    GST_NMS_FIELD_EMBEDDINGS,      GST_NMS_FIELD_TRACK_IDS, GST_NMS_FIELD_INDICES,
+    GST_NMS_FIELD_LANDMARK_SCORES, GST_NMS_FIELD_BOXES};
 
 }  // namespace
 
@@ -98,6 +98,8 @@ Detections DeviceFilter::new_survivors(const GstNmsMeta& meta, cuda::Frame& fram
   const std::size_t capacity = frame.survivors.capacity;
   const auto gathered_bytes = [&](GstNmsField field) -> std::size_t {
     if (field == GST_NMS_FIELD_INDICES && meta.survivors == nullptr) return 0;
+    // Those around rotated boxes are the detector's, which may have clipped them.
+    if (field == GST_NMS_FIELD_BOXES && frame.candidates.rotated == nullptr) return 0;
     return aligned(capacity * input.row_bytes(field));
   };
   std::size_t offset = aligned(cuda::survivor_bytes(capacity));
@@ -119,6 +121,9 @@ Detections DeviceFilter::new_survivors(const GstNmsMeta& meta, cuda::Frame& fram
   output->arrays[GST_NMS_FIELD_CLUSTER_SIZES] = {survivors.cluster_sizes, 1};
   if (frame.candidates.classes != nullptr) {
     output->arrays[GST_NMS_FIELD_CLASSES] = {survivors.classes, 1};
+  }
+  if (frame.candidates.rotated != nullptr) {
+    output->arrays[GST_NMS_FIELD_ROTATED_BOXES] = {survivors.rotated, 5};
   }
   if (meta.survivors == nullptr) output->arrays[GST_NMS_FIELD_INDICES] = {survivors.indices, 1};
 

@@ -16,6 +16,12 @@ GstStructure* to_structure(const Object& object) {
       "detection", "x1", G_TYPE_DOUBLE, double{box.x1}, "y1", G_TYPE_DOUBLE, double{box.y1}, "x2",
       G_TYPE_DOUBLE, double{box.x2}, "y2", G_TYPE_DOUBLE, double{box.y2}, "class", G_TYPE_INT,
       object.class_id, "label", G_TYPE_STRING, label.get(), nullptr);
+  if (const std::optional<nms::RotatedBox>& turned = object.rotated) {
+    gst_structure_set(structure, "cx", G_TYPE_DOUBLE, double{turned->cx}, "cy", G_TYPE_DOUBLE,
+                      double{turned->cy}, "width", G_TYPE_DOUBLE, double{turned->width}, "height",
+                      G_TYPE_DOUBLE, double{turned->height}, "angle", G_TYPE_DOUBLE,
+                      double{turned->angle}, nullptr);
+  }
   if (object.has_score) {
     gst_structure_set(structure, "score", G_TYPE_DOUBLE, double{object.score}, nullptr);
   }

@@ -105,6 +105,10 @@ std::map<std::size_t, std::vector<std::size_t>> rounds_of(const std::vector<Obje
   return rounds;
 }
 
+nms::Box sides_of(const Object& object) {
+  return object.rotated ? nms::sides_of(*object.rotated) : object.box;
+}
+
 void append(nms::CandidateList& list, const Object& object, std::int32_t number,
             nms::Method method) {
   const auto require = [&](bool is_there, const char* need) {
@@ -125,9 +129,16 @@ void append(nms::CandidateList& list, const Object& object, std::int32_t number,
                            object.embedding + object.embedding_size);
   }
   // Scaling by a power of two keeps the order of areas exactly, and puts them under any real score.
-  const nms::Box& box = object.box;
+  const nms::Box box = sides_of(object);
   const float area = nms::is_empty(box) ? 0 : (box.x2 - box.x1) * (box.y2 - box.y1) * 0x1p-100F;
-  list.boxes.push_back(box);
+  // Where one is rotated, all are.
+  for (std::size_t i = list.rotated.size(); object.rotated && i < list.size(); ++i) {
+    list.rotated.push_back(nms::rotated_by(list.boxes[i], 0));
+  }
+  if (object.rotated || !list.rotated.empty()) {
+    list.rotated.push_back(object.rotated.value_or(nms::rotated_by(box, 0)));
+  }
+  list.boxes.push_back(object.box);
   list.scores.push_back(object.has_score ? object.score : area);
   list.classes.push_back(number);
 }
@@ -154,8 +165,8 @@ class Rounds {
   /// Removes `object` for now, and lets it take part in the next judge() if it may.
   void enter(Object& object, std::int32_t number) {
     object.is_removed = true;
-    if (nms::is_valid(object.box, object.score) &&
-        !nms::takes_part(nms::limits_for(options_, number), object.box,
+    if (nms::is_valid(sides_of(object), object.score) &&
+        !nms::takes_part(nms::limits_for(options_, number), sides_of(object),
                          object.has_score ? object.score : kInfinity)) {
       return;
     }
@@ -172,9 +183,10 @@ class Rounds {
       object.cluster_size = grown_cluster(object.cluster_size, survivors.cluster_sizes[i]);
       if (!cuts_.keeps(list_.classes[survivors.indices[i]], object.cluster_size)) continue;
       object.is_removed = false;
-      object.is_moved = std::memcmp(&object.box, &survivors.boxes[i], sizeof object.box) != 0;
+      object.is_moved = nms::moves_boxes(options_.method) &&
+                        std::memcmp(&object.box, &survivors.boxes[i], sizeof object.box) != 0;
       object.is_rescored = object.has_score && survivors.scores[i] != object.score;
-      object.box = survivors.boxes[i];
+      if (object.is_moved) object.box = survivors.boxes[i];
       if (object.is_rescored) object.score = survivors.scores[i];
       kept.push_back(&object);
     }

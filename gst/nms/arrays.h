@@ -20,8 +20,7 @@ void* allocate_array(GstNmsDetections& detections, GstNmsField field, std::size_
 template <typename Value>
 Value* writable(GstNmsDetections& detections, GstNmsField field) {
   void* array = const_cast<void*>(detections.array<void>(field));
-  if (array == nullptr)
-    array = allocate_array(detections, field, field == GST_NMS_FIELD_BOXES ? 4 : 1);
+  if (array == nullptr) array = allocate_array(detections, field, row_length_of(field));
   return static_cast<Value*>(array);
 }
 

@@ -90,6 +90,10 @@ Detections moved(GstNmsDetections& detections, const Move& move, bool keeps_all)
   for (std::size_t i = 0; i < points; ++i) {
     landmarks[i] = move({landmarks[i].x * scale.x, landmarks[i].y * scale.y});
   }
+  if (host.row_bytes(GST_NMS_FIELD_ROTATED_BOXES) != 0) {
+    auto* rotated = writable<nms::RotatedBox>(*result, GST_NMS_FIELD_ROTATED_BOXES);
+    for (std::size_t i = 0; i < rows.size(); ++i) rotated[i] = move.of(scale(rotated[i]));
+  }
   result->is_sealed = true;
   return result;
 }
@@ -194,6 +198,15 @@ bool changes_shape(const GstVideoInfo& in, const GstVideoInfo& out) {
 Point Move::operator()(Point point) const {
   return {matrix[0][0] * point.x + matrix[0][1] * point.y + matrix[0][2],
           matrix[1][0] * point.x + matrix[1][1] * point.y + matrix[1][2]};
+}
+
+nms::RotatedBox Move::of(const nms::RotatedBox& box) const {
+  const bool swaps_axes = std::abs(matrix[0][1]) > std::abs(matrix[0][0]);
+  const nms::RotatedBox shape = swaps_axes
+                                    ? nms::scaled(nms::transposed(box), matrix[0][1], matrix[1][0])
+                                    : nms::scaled(box, matrix[0][0], matrix[1][1]);
+  const Point centre = (*this)({box.cx, box.cy});
+  return {centre.x, centre.y, shape.width, shape.height, shape.angle};
 }
 
 std::optional<nms::Box> Move::visible(const nms::Box& box) const {

@@ -8,7 +8,7 @@
 
 #include "gst/common/frame_size.h"
 #include "gst/nms/meta.h"
-#include "nms/nms.h"
+#include "nms/rotated.h"
 
 namespace nmsgst {
 
@@ -44,6 +44,7 @@ struct Scale {
   nms::Box operator()(const nms::Box& box) const {
     return {box.x1 * x, box.y1 * y, box.x2 * x, box.y2 * y};
   }
+  nms::RotatedBox operator()(const nms::RotatedBox& box) const { return nms::scaled(box, x, y); }
 };
 
 /// Whether the two frames are shown in different proportions.
@@ -57,6 +58,7 @@ struct Move {
   nms::Box shown;  ///< The part of the new frame that has the picture.
 
   Point operator()(Point point) const;
+  [[nodiscard]] nms::RotatedBox of(const nms::RotatedBox& box) const;
   /// Clipped to what is shown. Nothing for a box that is out of sight.
   [[nodiscard]] std::optional<nms::Box> visible(const nms::Box& box) const;
 };

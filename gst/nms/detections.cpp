@@ -11,15 +11,15 @@ bool is_field(GstNmsField field) { return static_cast<std::size_t>(field) < nmsg
 bool holds_floats(GstNmsField field) {
   return field == GST_NMS_FIELD_BOXES || field == GST_NMS_FIELD_SCORES ||
          field == GST_NMS_FIELD_LANDMARKS || field == GST_NMS_FIELD_DENSITIES ||
-         field == GST_NMS_FIELD_EMBEDDINGS || field == GST_NMS_FIELD_LANDMARK_SCORES;
+         field == GST_NMS_FIELD_EMBEDDINGS || field == GST_NMS_FIELD_LANDMARK_SCORES ||
+         field == GST_NMS_FIELD_ROTATED_BOXES;
 }
 
 bool fits(GstNmsField field, gsize row_length) {
   if (!is_field(field) || row_length == 0 || row_length > G_MAXINT) return false;
-  if (field == GST_NMS_FIELD_BOXES) return row_length == 4;
   if (field == GST_NMS_FIELD_LANDMARKS) return row_length % 2 == 0;
   return field == GST_NMS_FIELD_EMBEDDINGS || field == GST_NMS_FIELD_LANDMARK_SCORES ||
-         row_length == 1;
+         row_length == nmsgst::row_length_of(field);
 }
 
 bool is_open(const GstNmsDetections* self) { return self != nullptr && !self->is_sealed; }

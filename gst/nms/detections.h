@@ -39,6 +39,8 @@ typedef struct {
  * @GST_NMS_FIELD_CLUSTER_SIZES: 1 guint32: a survivor and the boxes that it suppressed
  * @GST_NMS_FIELD_INDICES: 1 guint32: a survivor's place among the raw candidates
  * @GST_NMS_FIELD_LANDMARK_SCORES: 1 float for each landmark: how sure the detector is that it shows
+ * @GST_NMS_FIELD_ROTATED_BOXES: 5 floats: centre x and y, width, height, and the angle in radians
+ *   from +x towards +y. NMS uses these, and the boxes are the upright ones around them.
  *
  * The arrays that detections can hold. Each has one row for each box.
  */
@@ -54,6 +56,7 @@ typedef enum {
   GST_NMS_FIELD_CLUSTER_SIZES,
   GST_NMS_FIELD_INDICES,
   GST_NMS_FIELD_LANDMARK_SCORES,
+  GST_NMS_FIELD_ROTATED_BOXES,
 } GstNmsField;
 
 /**

@@ -17,7 +17,12 @@
 
 namespace nmsgst {
 
-inline constexpr std::size_t kFieldCount = GST_NMS_FIELD_LANDMARK_SCORES + 1;
+inline constexpr std::size_t kFieldCount = GST_NMS_FIELD_ROTATED_BOXES + 1;
+
+/// For the fields that have only one.
+inline constexpr guint row_length_of(GstNmsField field) {
+  return field == GST_NMS_FIELD_BOXES ? 4 : field == GST_NMS_FIELD_ROTATED_BOXES ? 5 : 1;
+}
 
 inline constexpr std::size_t value_size(std::size_t field) {
   return field == GST_NMS_FIELD_TRACK_IDS ? sizeof(guint64) : sizeof(guint32);

@@ -19,6 +19,7 @@ using nms::imaging::Style;
 Annotation annotation_of(const Object& object) {
   Annotation annotation;
   annotation.box = object.box;
+  annotation.rotated = object.rotated;
   annotation.class_id = object.class_id;
   annotation.label = object.label;
   if (object.has_score) annotation.score = object.score;
@@ -77,10 +78,10 @@ class Overlay : public Configured<Style> {
       objects.assign(1, {});
       objects[0].box = to_box({0, 0, format_.info.width, format_.info.height});
     }
-    std::vector<nms::Box> candidates;
+    std::vector<Annotation> candidates;
     if (style.show_candidates) {
       for (const Frame& frame : read_objects(buffer, frame_size(), Stage::candidates)) {
-        for (const Object& object : frame.objects) candidates.push_back(object.box);
+        for (const Object& object : frame.objects) candidates.push_back(annotation_of(object));
       }
     }
     // Mapping for writing may copy the frame.

@@ -53,8 +53,7 @@ class BoxMover {
                sums_.y2 + weight * box.y2, sums_.weight + weight};
     } else {
       Box& all = frame_.scratch.kept_boxes[survivor_];
-      all = {std::min(all.x1, box.x1), std::min(all.y1, box.y1), std::max(all.x2, box.x2),
-             std::max(all.y2, box.y2)};
+      all = nms::enclose(all, box);
     }
   }
 

@@ -10,9 +10,7 @@
 #include <algorithm>
 
 #include "nms/cpu/frame.h"
-#include "nms/cpu/leaves-inl.h"
-#include "nms/cpu/probes-inl.h"
-#include "nms/cpu/tree-inl.h"
+#include "nms/cpu/listing-inl.h"
 #include "nms/rules.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -55,29 +53,21 @@ HWY_INLINE Real add_up(const Box* partial) {
   return (first + third) + (second + fourth);
 }
 
-inline constexpr std::size_t kMostListed = 256;
-
-/// Each entry is a pair's number times kFanOut, plus a lane.
-HWY_NOINLINE inline void confirm_listed(const Frame& frame, const Probes& probes,
-                                        const std::uint32_t* listed, std::size_t count) {
+/// Keeps close the pairs that the embeddings confirm.
+HWY_NOINLINE inline void confirm_by_embeddings(const Listing& listing) {
+  const Frame& frame = listing.frame;
+  const std::size_t count = listing.count;
   constexpr std::size_t kAhead = 12;
   constexpr std::size_t kRoom = kMostListed + 2 * kFanOut;
   const Candidates candidates = frame.candidates;
   const std::size_t size = candidates.embedding_size;
   frame.charge(count * (size / kFanOut + 1));
 
-  const auto own_of = [&](std::size_t i) {
-    return probes.index[frame.scratch.pairs[listed[i] / kFanOut].probe];
-  };
-  const auto other_of = [&](std::size_t i) {
-    return index_at_slot(
-        frame, frame.scratch.pairs[listed[i] / kFanOut].leaf * kFanOut + listed[i] % kFanOut);
-  };
   const float* own[kRoom];
   const float* other[kRoom];
   for (std::size_t i = 0; i < count; ++i) {
-    own[i] = candidates.embeddings + own_of(i) * size;
-    other[i] = candidates.embeddings + other_of(i) * size;
+    own[i] = candidates.embeddings + listing.own_index(i) * size;
+    other[i] = candidates.embeddings + listing.other_index(i) * size;
   }
   std::fill_n(own + count, kTogether, candidates.embeddings);
   std::fill_n(other + count, kTogether + kAhead, candidates.embeddings);
@@ -110,28 +100,10 @@ HWY_NOINLINE inline void confirm_listed(const Frame& frame, const Probes& probes
     for (LaneSet unlike = lanes_of(hn::AndNot(alike, as_mask(are_below(first, count))));
          unlike != 0; unlike &= unlike - 1) {
       const std::size_t i = first + first_lane(unlike);
-      if (overlap_of(candidates, options, own_of(i), other_of(i)) > options.feature_high) continue;
-      frame.scratch.contacts[listed[i] / kFanOut].close ^= lane_bit(listed[i]);
+      const float overlap =
+          overlap_of(candidates, options, listing.own_index(i), listing.other_index(i));
+      listing.part_if(overlap <= options.feature_high, i);
     }
-  }
-}
-
-/// Of the close lanes among matter(pair, contact), keeps close those that the embeddings confirm.
-template <class Matter>
-HWY_NOINLINE void confirm_by_embeddings(const Frame& frame, const Probes& probes,
-                                        const Found& found, Matter matter) {
-  // Listing the lanes first lets their embeddings be fetched ahead.
-  std::uint32_t listed[kMostListed + kFanOut];
-  for (std::size_t pair = 0; pair < found.pairs;) {
-    std::size_t count = 0;
-    for (; pair < found.pairs && count < kMostListed; ++pair) {
-      const Contact contact = frame.scratch.contacts[pair];
-      const LaneSet lanes = contact.close & matter(frame.scratch.pairs[pair], contact);
-      NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-        count += append_lanes(pair * kFanOut + lane, mask_of(lanes >> lane), listed + count);
-      }
-    }
-    confirm_listed(frame, probes, listed, count);
   }
 }
 

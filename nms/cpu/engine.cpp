@@ -8,6 +8,7 @@
 
 #include "nms/cpu/arrange-inl.h"
 #include "nms/cpu/clusters-inl.h"
+#include "nms/cpu/components-inl.h"
 #include "nms/cpu/decay-inl.h"
 #include "nms/cpu/frame.h"
 #include "nms/cpu/judge-inl.h"
@@ -25,7 +26,8 @@ namespace {
 
 bool can_scan(const Frame& frame, std::size_t count) {
   const Method method = frame.options.method;
-  return count <= kFewBoxes && frame.is_plain && (method == Method::greedy || moves_boxes(method));
+  return count <= kFewBoxes && frame.is_plain &&
+         (method == Method::greedy || method == Method::vote || method == Method::merge);
 }
 
 /// Lists the boxes that take part in Scratch::tickets: best first for a scan, else by place.
@@ -49,8 +51,9 @@ std::size_t run_method(const Frame& frame, std::size_t count, std::size_t leaf_c
                        const Tree& tree, const Judge& judge) {
   const Method method = frame.options.method;
   if (is_soft(method)) return soft(frame, leaf_count, tree);
-  const std::size_t kept = method == Method::matrix
-                               ? matrix(frame, count, tree)
+  const std::size_t kept = method == Method::matrix ? matrix(frame, count, tree)
+                           : method == Method::merge_connected
+                               ? find_components(frame, leaf_count, tree, judge)
                                : Suppressor(frame, leaf_count, tree, judge).run();
   sort_ranks(frame.scratch, kept);
   return kept;
@@ -74,7 +77,9 @@ Survivors suppress_frame(Frame& frame) {
   const Tree tree(frame, leaf_count);
   const Judge judge(frame, leaf_count);
   if (!scans) result.take_ranks(run_method(frame, count, leaf_count, tree, judge));
-  if (needs_clusters(frame.options)) {
+  if (frame.options.method == Method::merge_connected) {
+    enclose_components(frame, count, result.count(), result.cluster_sizes());
+  } else if (needs_clusters(frame.options)) {
     gather_clusters(frame, tree, judge, result.count(), result.cluster_sizes());
   }
   return result.finish(invalid);
@@ -90,10 +95,16 @@ HWY_AFTER_NAMESPACE();
 namespace nms::cpu {
 
 HWY_EXPORT(suppress_frame);
+HWY_EXPORT(prepare_rectangles);
 HWY_EXPORT(target_name);
 
 Survivors suppress(const Candidates& candidates, const Options& options, Scratch& scratch) {
-  Frame frame(candidates, options, scratch);
+  Candidates upright = candidates;
+  if (candidates.rotated != nullptr) {
+    HWY_DYNAMIC_DISPATCH(prepare_rectangles)(candidates, scratch);
+    upright.boxes = scratch.outer_bounds.data();
+  }
+  Frame frame(upright, options, scratch);
   return HWY_DYNAMIC_DISPATCH(suppress_frame)(frame);
 }
 

@@ -36,7 +36,8 @@ Frame::Frame(const Candidates& frame_candidates, const Options& frame_options, S
       classes(options.class_agnostic || !have_several_classes(candidates) ? nullptr
                                                                           : candidates.classes),
       is_plain(options.overlap == Overlap::iou && options.class_rule_count == 0 &&
-               options.method != Method::paper && options.method != Method::adaptive),
+               options.method != Method::paper && options.method != Method::adaptive &&
+               candidates.rotated == nullptr),
       threshold(lowest_threshold(options)),
       tests_left(options.work_limit == 0
                      ? std::numeric_limits<std::int64_t>::max()
@@ -45,7 +46,7 @@ Frame::Frame(const Candidates& frame_candidates, const Options& frame_options, S
     // Its sides count one pixel more, and even boxes far apart cover a share of "at least 0".
     reach = threshold > 0 ? 1 : std::numeric_limits<float>::infinity();
   } else if (options.overlap != Overlap::ios && options.method != Method::soft_gaussian &&
-             options.method != Method::matrix) {
+             options.method != Method::matrix && candidates.rotated == nullptr) {
     // IoU > t needs as much along each axis: shared / (a + b - shared) > t, which is
     // shared > (a + b) t / (1 + t). DIoU is never above IoU. The slack covers all rounding.
     constexpr float kSlack = 1e-3F;

@@ -39,6 +39,7 @@ struct Frame {
            rank_of(key_of(candidates.scores[other]), other);
   }
 
+  /// Where they are rotated, `boxes` is Scratch::outer_bounds.
   const Candidates& candidates;
   const Options& options;
   Scratch& scratch;

@@ -10,6 +10,8 @@
 #include "nms/cpu/embeddings-inl.h"
 #include "nms/cpu/frame.h"
 #include "nms/cpu/leaves-inl.h"
+#include "nms/cpu/listing-inl.h"
+#include "nms/cpu/polygons-inl.h"
 #include "nms/cpu/simd-inl.h"
 #include "nms/cpu/tickets-inl.h"
 #include "nms/cpu/tree-inl.h"
@@ -22,9 +24,41 @@ HWY_INLINE Mask has_class(const LeafClasses& classes, std::size_t lane, Int clas
   return as_mask(hn::Eq(load(classes.of + lane), class_id));
 }
 
+/// The lanes that compete with the probe, and whose boxes cross its box.
+HWY_INLINE Mask crossing(const Frame& frame, std::size_t leaf, std::size_t lane,
+                         const Probe& probe) {
+  const Corners box = load(frame.scratch.leaves[leaf], lane);
+  const Mask crosses = hn::And(hn::Lt(greater(box.x1, probe.box.x1), lesser(box.x2, probe.box.x2)),
+                               hn::Lt(greater(box.y1, probe.box.y1), lesser(box.y2, probe.box.y2)));
+  if (frame.classes == nullptr) return crosses;
+  return hn::And(crosses, has_class(frame.scratch.leaf_classes[leaf], lane, probe.class_id));
+}
+
+/// Writes kLanes overlaps with the slots from `first` on: 0 but for `lanes`.
+HWY_NOINLINE inline void rotated_overlaps(const Frame& frame, Ticket probe, std::size_t first,
+                                          LaneSet lanes, float* overlaps) {
+  std::uint32_t own[kLanes], other[kLanes];
+  float listed[kLanes];
+  std::size_t count = 0;
+  for (LaneSet left = lanes; left != 0; left &= left - 1, ++count) {
+    own[count] = frame.code.index_in(probe);
+    other[count] = index_at_slot(frame, first + first_lane(left));
+  }
+  if (count != 0) rotated_overlaps(frame, own, other, count, 0, listed);
+  std::fill_n(overlaps, kLanes, 0.0F);
+  for (std::size_t i = 0; i < count; ++i, lanes &= lanes - 1)
+    overlaps[first_lane(lanes)] = listed[i];
+}
+
 /// overlap_of() in every lane.
 HWY_INLINE Real overlaps(const Frame& frame, std::size_t leaf, std::size_t lane,
                          const Probe& probe) {
+  if (HWY_UNLIKELY(frame.candidates.rotated != nullptr)) {
+    float shares[kLanes];
+    rotated_overlaps(frame, hn::GetLane(probe.ticket), leaf * kFanOut + lane,
+                     lanes_of(crossing(frame, leaf, lane, probe)), shares);
+    return load(shares);
+  }
   const Real shares =
       overlap(frame.options.overlap, probe.box, load(frame.scratch.leaves[leaf], lane));
   Mask counts = hn::Gt(shares, splat(0));
@@ -60,12 +94,17 @@ class Judge {
     }
   }
 
-  /// Under the feature method, close lanes are sure only once they have gone through this. To save
-  /// work it looks at matter(pair, contact) alone.
+  /// For rotated boxes and under the feature method, close lanes are sure only once they have gone
+  /// through this. To save work it looks at matter(pair, contact) alone.
   template <class Matter>
   void confirm(const Probes& probes, const Found& found, Matter matter) const {
-    if (frame_.options.method == Method::feature)
-      confirm_by_embeddings(frame_, probes, found, matter);
+    if (frame_.candidates.rotated != nullptr) {
+      list_close_lanes(frame_, probes, found, matter,
+                       [this](const Listing& listing) HWY_ATTR { confirm_by_polygons(listing); });
+    }
+    if (frame_.options.method == Method::feature) {
+      list_close_lanes(frame_, probes, found, matter, confirm_by_embeddings);
+    }
   }
 
  private:
@@ -129,6 +168,24 @@ class Judge {
     }
   }
 
+  HWY_NOINLINE void confirm_by_polygons(const Listing& listing) const {
+    constexpr std::size_t kRoom = kMostListed + 2 * kFanOut;
+    std::uint32_t own[kRoom], other[kRoom];
+    float shares[kRoom];
+    std::size_t i = 0;
+    do {
+      own[i] = listing.own_index(i);
+      other[i] = listing.other_index(i);
+    } while (++i < listing.count);
+    rotated_overlaps(frame_, own, other, listing.count, frame_.threshold, shares);
+    for (i = 0; i < listing.count; ++i) {
+      const float threshold = thresholds_ != nullptr && listing.other_is_better(i)
+                                  ? thresholds_[listing.slot(i)]
+                                  : listing.probes.threshold[listing.pair(i).probe];
+      listing.part_if(shares[i] <= threshold, i);
+    }
+  }
+
   HWY_NOINLINE void compare_generally(const Probes& probes, std::size_t count,
                                       const LaneSet* wanted) const {
     const Referee referee(frame_);
@@ -146,6 +203,7 @@ class Judge {
 
   [[nodiscard]] HWY_INLINE Mask is_close(std::size_t number, std::size_t lane, const Probe& probe,
                                          Mask better) const {
+    if (frame_.candidates.rotated != nullptr) return crossing(frame_, number, lane, probe);
     const Leaf& leaf = scratch_.leaves[number];
     Real threshold = probe.threshold;
     if (thresholds_ != nullptr) {

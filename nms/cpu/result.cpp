@@ -34,8 +34,22 @@ Survivors Result::finish(std::size_t invalid) {
   }
   if (caps_classes(options)) cap_classes();
   if (options.max_detections != 0) count_ = std::min<std::size_t>(count_, options.max_detections);
-  return {count_, indices_, boxes_, scores_, options.cluster_sizes ? cluster_sizes_ : nullptr,
-          invalid};
+  return {count_,
+          indices_,
+          boxes_,
+          scores_,
+          options.cluster_sizes ? cluster_sizes_ : nullptr,
+          invalid,
+          frame_.candidates.rotated != nullptr ? take_rotated() : nullptr};
+}
+
+const RotatedBox* Result::take_rotated() {
+  const Scratch& scratch = frame_.scratch;
+  for (std::size_t i = 0; i < count_; ++i) {
+    scratch.kept_rotated[i] = frame_.candidates.rotated[indices_[i]];
+    boxes_[i] = polygon::box_around(scratch.rectangles[indices_[i]], 0);
+  }
+  return scratch.kept_rotated.data();
 }
 
 template <class Keep>

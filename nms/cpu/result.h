@@ -26,6 +26,7 @@ class Result {
   template <class Keep>
   void keep_if(Keep keep);
   void cap_classes();
+  const RotatedBox* take_rotated();
 
   const Frame& frame_;
   std::size_t count_ = 0;

@@ -44,4 +44,13 @@ void Scratch::reserve(std::size_t count) {
   capacity = wanted;
 }
 
+void Scratch::reserve_rotated() {
+  if (rotated_capacity >= capacity) return;
+  rotated_capacity = 0;
+  rectangles.allocate(capacity);
+  outer_bounds.allocate(capacity);
+  kept_rotated.allocate(capacity);
+  rotated_capacity = capacity;
+}
+
 }  // namespace nms::cpu

@@ -9,6 +9,7 @@
 #include "nms/cpu/rank.h"
 #include "nms/cpu/ticket.h"
 #include "nms/nms.h"
+#include "nms/rotated.h"
 
 namespace nms::cpu {
 
@@ -90,8 +91,11 @@ class Array {
 struct Scratch {
   /// Makes room for `count` candidates. Contents do not survive.
   void reserve(std::size_t count);
+  /// After that, for candidates that are rotated.
+  void reserve_rotated();
 
   std::size_t capacity = 0;
+  std::size_t rotated_capacity = 0;
 
   // For each box. Each step borrows these for its own ends; the last leaves the result in them.
   Array<Rank> ranks;
@@ -102,6 +106,11 @@ struct Scratch {
   Array<float> reals[2];
   Array<std::uint32_t> kept_indices;
   Array<Box> kept_boxes;
+
+  // For each rotated box.
+  Array<polygon::Rectangle> rectangles;
+  Array<Box> outer_bounds;
+  Array<RotatedBox> kept_rotated;
 
   // For each leaf.
   Array<Run> runs;

@@ -89,9 +89,9 @@ HWY_NOINLINE inline Selection select(const Frame& frame) {
       const float sum = (box.x1 + box.y1) + (box.x2 + box.y2) + score;  // As in all_finite().
       if (!std::isfinite(sum) && !is_valid(box, score)) {
         ++invalid;
-      } else if (is_simple
-                     ? score > options.score_threshold
-                     : takes_part(limits_for(options, class_of(candidates, index)), box, score)) {
+      } else if (is_simple ? score > options.score_threshold
+                           : takes_part(limits_for(options, class_of(candidates, index)),
+                                        sides_of(candidates, index), score)) {
         add(index);
       }
     }

@@ -159,7 +159,7 @@ class Suppressor {
     }
 
     judge_.confirm(probes_, found, [&](Pair pair, Contact /*contact*/) {
-      return (kept >> pair.probe & 1) != 0 ? live[pair.leaf] : 0;
+      return (decided >> pair.probe & 1) != 0 ? live[pair.leaf] : 0;
     });
     strike_victims(scratch_, found, decided);
     return hwy::PopCount(decided);

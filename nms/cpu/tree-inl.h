@@ -61,6 +61,21 @@ class Tree {
     return found;
   }
 
+  /// For a leaf that has lost its last `wanted` lane. Where all under a node have, no later search
+  /// goes into that node.
+  void retire(std::size_t leaf, const LaneSet* wanted) const {
+    std::size_t node = leaf / kFanOut;
+    const auto is_wanted = [&](std::size_t lane) NMS_INLINE_LAMBDA {
+      return any_lanes(wanted + node * kFanOut + lane);
+    };
+    if (lanes_where(is_wanted) != 0) return;
+    for (std::size_t level = 1; level < height_; ++level, node /= kFanOut) {
+      float* left = scratch_.nodes[levels_[level] + node / kFanOut].left;
+      left[node % kFanOut] = HUGE_VALF;
+      if (std::any_of(left, left + kFanOut, [](float edge) { return edge != HUGE_VALF; })) return;
+    }
+  }
+
  private:
   template <bool kClasses>
   HWY_INLINE Found search_from_root(const Probes& probes, const LaneSet* wanted) const {

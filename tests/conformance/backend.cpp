@@ -4,6 +4,7 @@
 #include <boost/test/unit_test.hpp>
 #include <cfloat>
 #include <cmath>
+#include <cstring>
 #include <sstream>
 
 #include "nms/reference.h"
@@ -43,6 +44,13 @@ std::string difference(const nms::SurvivorList& got, const nms::SurvivorList& ri
   }
   if (got.size() != right.size()) {
     return "keeps " + std::to_string(got.size()) + ", not " + std::to_string(right.size());
+  }
+  const auto is_same = [](const auto& a, const auto& b) {
+    return std::memcmp(&a, &b, sizeof a) == 0;
+  };
+  if (!std::equal(got.rotated.begin(), got.rotated.end(), right.rotated.begin(),
+                  right.rotated.end(), is_same)) {
+    return "has other rotated boxes";
   }
   return got.cluster_sizes == right.cluster_sizes ? "" : "has other cluster sizes";
 }

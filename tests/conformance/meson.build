@@ -6,7 +6,8 @@ scenes_dep = declare_dependency(
 # OpenCV reads ONNX's tensors, and is a peer.
 opencv_peer_dep = dependency('opencv4', include_type: 'system', required: false)
 
-conformance_sources = ['backend.cpp', 'cases.cpp', 'properties.cpp', 'real_boxes.cpp']
+conformance_sources = ['backend.cpp', 'cases.cpp', 'properties.cpp', 'real_boxes.cpp',
+  'connected.cpp', 'rotated.cpp']
 if opencv_peer_dep.found()
   conformance_sources += 'onnx.cpp'
 endif

@@ -1,6 +1,7 @@
 // Seeded random frames and options, against the reference.
 #include <boost/test/unit_test.hpp>
 #include <climits>
+#include <numeric>
 #include <random>
 #include <vector>
 
@@ -77,14 +78,27 @@ std::vector<scenes::Scene> all_scenes() {
   return all;
 }
 
-void check_method(Method method) {
+std::vector<std::size_t> first_of(const CandidateList& frame, std::size_t most) {
+  std::vector<std::size_t> indices(std::min(frame.size(), most));
+  std::iota(indices.begin(), indices.end(), 0);
+  return indices;
+}
+
+void check_method(Method method, bool is_rotated = false) {
   std::mt19937 random(static_cast<unsigned>(method));
   std::vector<nms::ClassRule> rules;
   for (unsigned seed = 0; seed < seed_count(); ++seed) {
     for (const scenes::Scene& scene : all_scenes()) {
       CandidateList frame = any_frame(scene, random);
       scenes::add_densities_and_embeddings(frame, one_of(random, {1, 8, 19}), random());
-      BOOST_TEST_CONTEXT(scene.name) { check(frame, any_options(method, random, rules)); }
+      Options options = any_options(method, random, rules);
+      if (is_rotated) {
+        // The reference clips every pair that is near.
+        frame = scenes::pick(frame, first_of(frame, method == Method::greedy ? 400 : 120));
+        scenes::add_angles(frame, one_of(random, {0.0F, 0.1F, 3.0F, 1e30F}), random());
+        if (options.overlap == nms::Overlap::diou) options.overlap = nms::Overlap::iou;
+      }
+      BOOST_TEST_CONTEXT(scene.name) { check(frame, options); }
     }
   }
 }
@@ -140,5 +154,14 @@ BOOST_AUTO_TEST_CASE(adaptive) { check_method(Method::adaptive); }
 BOOST_AUTO_TEST_CASE(feature) { check_method(Method::feature); }
 BOOST_AUTO_TEST_CASE(vote) { check_method(Method::vote); }
 BOOST_AUTO_TEST_CASE(merge) { check_method(Method::merge); }
+BOOST_AUTO_TEST_CASE(merge_connected) { check_method(Method::merge_connected); }
+
+BOOST_AUTO_TEST_CASE(rotated) {
+  for (const Method method :
+       {Method::greedy, Method::fast, Method::soft_linear, Method::soft_gaussian, Method::matrix,
+        Method::adaptive, Method::feature}) {
+    check_method(method, true);
+  }
+}
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -7,6 +7,8 @@
 #include <numeric>
 #include <random>
 
+#include "nms/rotated.h"
+
 namespace scenes {
 namespace {
 
@@ -236,11 +238,21 @@ void add_densities_and_embeddings(CandidateList& frame, std::size_t size, unsign
   }
 }
 
+void add_angles(CandidateList& frame, float spread, unsigned seed) {
+  Dice dice(seed);
+  for (Box& box : frame.boxes) {
+    // Neighbours lie alike, as ships in a harbour do.
+    const float angle = spread == 0 ? 0 : box.x1 / 256 + dice.between(-spread, spread);
+    box = nms::upright(frame.rotated.emplace_back(nms::rotated_by(box, angle)));
+  }
+}
+
 CandidateList pick(const CandidateList& frame, const std::vector<std::size_t>& indices) {
   CandidateList picked;
   picked.embedding_size = frame.embedding_size;
   for (const std::size_t index : indices) {
     copy_row(frame.boxes, index, 1, picked.boxes);
+    copy_row(frame.rotated, index, 1, picked.rotated);
     copy_row(frame.scores, index, 1, picked.scores);
     copy_row(frame.classes, index, 1, picked.classes);
     copy_row(frame.densities, index, 1, picked.densities);

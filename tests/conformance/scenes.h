@@ -31,6 +31,9 @@ nms::CandidateList with_close_scores(nms::CandidateList frame);
 /// Gives each box a density, and an embedding that is near those of boxes in the same place.
 void add_densities_and_embeddings(nms::CandidateList& frame, std::size_t size, unsigned seed);
 
+/// Turns the boxes. `spread` is by how much the angles of neighbours may differ, in radians.
+void add_angles(nms::CandidateList& frame, float spread, unsigned seed);
+
 nms::CandidateList shuffled(const nms::CandidateList& frame, unsigned seed);
 
 /// The boxes of `frame` at `indices`, with all that belongs to them.

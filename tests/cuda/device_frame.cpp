@@ -25,14 +25,15 @@ DeviceFrame::DeviceFrame(Gpu& gpu, const nms::CandidateList& candidates, std::si
   frame.candidates = {
       candidates.size(),          upload(candidates.boxes),     upload(candidates.scores),
       upload(candidates.classes), upload(candidates.densities), upload(candidates.embeddings),
-      candidates.embedding_size};
+      candidates.embedding_size,  upload(candidates.rotated)};
   frame.survivors = {kept_capacity,
                      allocate<nms::cuda::Summary>(1),
                      allocate<std::uint32_t>(kept_capacity),
                      allocate<nms::Box>(kept_capacity),
                      allocate<float>(kept_capacity),
                      allocate<std::int32_t>(kept_capacity),
-                     allocate<std::uint32_t>(kept_capacity)};
+                     allocate<std::uint32_t>(kept_capacity),
+                     allocate<nms::RotatedBox>(candidates.rotated.empty() ? 0 : kept_capacity)};
   gpu.stream.synchronize();
 }
 

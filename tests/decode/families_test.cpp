@@ -3,7 +3,7 @@
 #include <cstring>
 #include <sstream>
 
-#include "detectors/values.h"
+#include "detectors/rows.h"
 #include "formats/labels.h"
 #include "formats/recording.h"
 #include "tests/decode/attach.h"
@@ -205,12 +205,41 @@ BOOST_AUTO_TEST_CASE(real_tensors_are_recognised_and_bring_no_warning,
   }
 }
 
-BOOST_AUTO_TEST_CASE(the_box_around_an_oriented_one_holds_at_any_angle) {
-  for (int step = -2000; step <= 2000; ++step) {
-    const float angle = static_cast<float>(step) / 100;
-    const auto reach = nms::detectors::reach_of(angle);
-    BOOST_TEST_REQUIRE(std::hypot(reach.x - std::abs(std::cos(angle)),
-                                  reach.y - std::abs(std::sin(angle))) < 1e-6F);
+BOOST_AUTO_TEST_CASE(the_real_oriented_tensor_keeps_what_true_polygons_keep,
+                     *test::needs_data("tensors/yolov8-obb_8400x20.f32")) {
+  for (const auto& [threshold, count] : {std::pair{"0.3", 113U}, {"0.45", 117U}, {"0.7", 130U}}) {
+    for (const bool on_device : {false, true}) {
+      if (on_device && cuda::unavailable_reason() != nullptr) continue;
+      const Run done = run(
+          std::string("family=yolov8-obb normalized=true ! nmsfilter iou-threshold=") + threshold,
+          frames(real_tensor("tensors/yolov8-obb_8400x20.f32", 20)), on_device);
+      const auto objects = test::objects_of(done.result.get(), {640, 640});
+      BOOST_TEST(objects.size() == count);
+      for (const nmsgst::Object& object : objects) {
+        BOOST_TEST(nmsgst::distance(nms::upright(object.rotated.value()), object.box, {640, 640}) <
+                   1e-3F);
+      }
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(an_oriented_box_follows_a_picture_that_was_turned_and_stretched) {
+  using namespace nms::detectors;
+  const float row[] = {300, 100, 200, 20, 0.9F, 1, 0.5F};
+  for (int turn = 0; turn < 8; ++turn) {
+    Plan plan;
+    plan.decoding.placement = place(
+        {10, 20, 1280, 320}, {(turn & 1) != 0, (turn & 2) != 0, (turn & 4) != 0}, {0, 0, 640, 640});
+    plan.levels[0].boxes = {row, 4, 7, 1, DataType::fp32, {}};
+    plan.levels[0].angles = {row + 6, 1, 7, 1, DataType::fp32, {}};
+    const nms::RotatedBox box = rotated_box(plan, plan.levels[0], 0);
+    const Point bow = to_frame(plan.decoding.placement,
+                               Point{300 + 100 * std::cos(0.5F), 100 + 100 * std::sin(0.5F)});
+    const bool is_wide = box.width > box.height;
+    const float axis = box.angle + (is_wide ? 0 : static_cast<float>(M_PI_2));
+    const float along = (bow.x - box.cx) * std::cos(axis) + (bow.y - box.cy) * std::sin(axis);
+    BOOST_TEST(std::abs(std::abs(along) - (is_wide ? box.width : box.height) / 2) < 1e-2F);
+    BOOST_TEST(std::abs(std::hypot(bow.x - box.cx, bow.y - box.cy) - std::abs(along)) < 1e-2F);
   }
 }
 

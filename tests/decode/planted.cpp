@@ -214,7 +214,7 @@ const std::vector<Planted>& planted_outputs() {
   return all;
 }
 
-const Planted& planted(const std::string& title) {
+const Planted& planted(std::string_view title) {
   const std::vector<Planted>& all = planted_outputs();
   return all.at(
       std::find_if(all.begin(), all.end(), [&](const Planted& one) { return one.title == title; }) -

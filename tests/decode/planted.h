@@ -22,6 +22,6 @@ struct Planted {
 };
 
 const std::vector<Planted>& planted_outputs();
-const Planted& planted(const std::string& title);
+const Planted& planted(std::string_view title);
 
 }  // namespace test

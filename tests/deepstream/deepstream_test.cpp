@@ -14,6 +14,7 @@
 #include "nms/reference.h"
 #include "tests/decode/textbook.h"
 #include "tests/deepstream/batches.h"
+#include "tests/gst/detections.h"
 #include "tests/gst/harness.h"
 #include "tests/support/cuda.h"
 #include "tests/support/process.h"
@@ -313,6 +314,30 @@ BOOST_AUTO_TEST_CASE(moved_boxes_and_decayed_scores_are_written_back) {
   Stream decaying("nmsfilter method=soft-linear");
   run(decaying);
   BOOST_TEST(decaying.scores(0) == Scores({0.9F, 0.25F}));
+}
+
+BOOST_AUTO_TEST_CASE(rotation_goes_in_and_out_in_degrees) {
+  Stream stream("nmsfilter");
+  nms::CandidateList ships = test::ships();
+  NvDsFrameMeta* frame = stream.batch(2)[0];
+  nmsgst::attach(stream.buffer.get(), nmsgst::pack(ships, kSize), "", 1);
+  for (std::size_t i = 0; i < ships.size(); ++i) ships.boxes[i] = nms::unrotated(ships.rotated[i]);
+  test::add_objects(frame, ships);
+  for (NvDsObjectMeta* object : stream.objects(0)) object->rect_params.rotation_angle = -45;
+  stream.run();
+  for (const std::size_t i : {0, 1}) {
+    BOOST_TEST(stream.scores(i) == (Scores{0.9F, 0.8F}));
+    BOOST_TEST(rect_of(stream.objects(i).at(0)) == (Scores{-10, 190, 200, 20}));
+    BOOST_TEST(stream.objects(i).at(0)->rect_params.rotation_angle == -45);
+    const auto objects = nmsgst::read_objects(stream.buffer.get(), kSize).at(i).objects;
+    BOOST_TEST_REQUIRE(objects.size() == 2U);
+    BOOST_TEST(objects[0].rotated.value().angle == ships.rotated[0].angle);
+  }
+  // One rectangle at two angles is two objects.
+  stream.objects(0).at(1)->rect_params = stream.objects(0).at(0)->rect_params;
+  stream.objects(0).at(1)->rect_params.rotation_angle = 45;
+  stream.run();
+  BOOST_TEST(stream.objects(0).size() == 2U);
 }
 
 BOOST_AUTO_TEST_CASE(another_branchs_batch_is_left_alone) {

@@ -128,6 +128,7 @@ inline unsigned __float_as_uint(float value) { return emulator::bit_cast<unsigne
   }
 EMULATOR_ATOMIC(atomicAdd, old + value)
 EMULATOR_ATOMIC(atomicMax, value > old ? value : old)
+EMULATOR_ATOMIC(atomicMin, value < old ? value : old)
 EMULATOR_ATOMIC(atomicOr, old | value)
 #undef EMULATOR_ATOMIC
 #undef EMULATOR_SITE

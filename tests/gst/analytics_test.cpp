@@ -161,6 +161,24 @@ BOOST_AUTO_TEST_CASE(dl_streamers_rotated_object_is_one_object) {
   BOOST_TEST(nmsgst::distance(objects[0].box, {290, 100, 310, 300}, kFrame) <= 1);
   BOOST_TEST(rois_of(buffer.get()).size() == 1U);
 }
+
+BOOST_AUTO_TEST_CASE(oriented_entries_are_judged_as_polygons_and_written_as_they_are) {
+  Harness harness("nmsfilter");
+  Buffer buffer = harness.new_frame();
+  for (const auto& [x, y] : {std::pair{200, 190}, {220, 170}, {201, 191}}) {
+    gst_analytics_relation_meta_add_oriented_od_mtd(meta_of(buffer), g_quark_from_string("ship"), x,
+                                                    y, 200, 20, G_PI_4, 0.9F, nullptr);
+  }
+  BOOST_TEST(entries_of(harness.process(std::move(buffer))).size() == 2U);
+
+  buffer = harness.process(frame_with(harness, ships()));
+  GstAnalyticsMtd entry{0, meta_of(buffer)};
+  int x = 0, y = 0, width = 0, height = 0;
+  float angle = 0;
+  gst_analytics_od_mtd_get_oriented_location(&entry, &x, &y, &width, &height, &angle, nullptr);
+  BOOST_TEST((x == -10 && y == 190 && width == 200 && height == 20));
+  BOOST_TEST(angle == 1.75 * G_PI, boost::test_tools::tolerance(1e-6));
+}
 #endif
 
 #if GST_CHECK_VERSION(1, 28, 0)

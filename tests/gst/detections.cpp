@@ -12,6 +12,16 @@ nms::CandidateList three_boxes() {
   return list;
 }
 
+nms::CandidateList ships() {
+  constexpr auto kAngle = static_cast<float>(-G_PI_4);
+  nms::CandidateList list;
+  list.rotated = {
+      {90, 200, 200, 20, kAngle}, {110, 220, 200, 20, kAngle}, {91, 199, 200, 20, kAngle}};
+  for (const nms::RotatedBox& box : list.rotated) list.boxes.push_back(nms::upright(box));
+  list.scores = {0.9F, 0.8F, 0.7F};
+  return list;
+}
+
 nms::CandidateList crowd(std::size_t count, unsigned seed, nmsgst::FrameSize size) {
   constexpr std::size_t kClusterSize = 10;
   constexpr unsigned kReach = 50;

@@ -29,6 +29,9 @@ inline constexpr const char* kSolvay =
 /// Box 1 suppresses box 0, at an IoU of 0.82, and box 2 is far from both.
 nms::CandidateList three_boxes();
 
+/// Two slanted ships side by side, whose upright boxes overlap, and a double of the first.
+nms::CandidateList ships();
+
 /// Clusters of boxes on whole pixels inside `size`, in 3 classes, with densities and embeddings.
 nms::CandidateList crowd(std::size_t count, unsigned seed, nmsgst::FrameSize size = kFrame);
 

@@ -158,6 +158,16 @@ BOOST_AUTO_TEST_CASE(stock_elements_keep_it_right_on_either_side_of_the_filter) 
   }
 }
 
+BOOST_AUTO_TEST_CASE(cluster_sizes_are_those_of_the_frames_own_settings_whenever_they_are_read) {
+  Harness harness("nmsfilter class-rules=\"0: iou-threshold=0.5\" ! nmstracker");
+  Buffer result = harness.process(frame_with(harness, three_boxes()));
+  set(harness.element("nmsfilter"), "class-rules", "0: iou-threshold=0.99");
+  harness.process(frame_with(harness, three_boxes()));
+  const nmsgst::Detections survivors(gst_nms_detections_ref(&survivors_of(result.get())));
+  result.reset();
+  BOOST_TEST(array_of<std::uint32_t>(*survivors, GST_NMS_FIELD_CLUSTER_SIZES) == (Indices{2, 1}));
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 BOOST_AUTO_TEST_SUITE(filter)
 
@@ -398,7 +408,7 @@ BOOST_AUTO_TEST_CASE(bad_rules_in_a_launch_line_are_an_error) {
 BOOST_AUTO_TEST_CASE(every_method_gives_the_references_result_once_or_twice) {
   const nms::CandidateList list = crowd(200, 1);
   const std::vector<nms::Choice>& methods = nms::all_settings().front().choices;
-  BOOST_TEST_REQUIRE(methods.size() == 10U);
+  BOOST_TEST_REQUIRE(methods.size() == 11U);
   for (std::size_t i = 0; i < 2 * methods.size(); ++i) {
     nms::Options options;
     options.method = static_cast<nms::Method>(i / 2);

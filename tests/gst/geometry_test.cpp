@@ -113,7 +113,8 @@ Seen seen_after(const Run& run) {
     seen.look_at(buffer, Owned<GstCaps>(gst_pad_get_current_caps(pad.get())).get());
   });
   Outcome outcome = pipeline.run();
-  BOOST_TEST_REQUIRE(outcome.reached_eos, run.elements << ": " << outcome.errors.at(0));
+  BOOST_TEST_REQUIRE(outcome.reached_eos,
+                     run.elements << ": " << (outcome.errors.empty() ? "" : outcome.errors[0]));
   seen.warnings = std::move(outcome.warnings);
   return seen;
 }

@@ -11,6 +11,7 @@ gst_test_dep = declare_dependency(dependencies: [harness_dep, test_support_dep])
 
 test('filter', executable('test-filter',
     'analytics_groups.cpp', 'analytics_test.cpp', 'filter_test.cpp', 'roi_test.cpp',
+    'rotated_test.cpp',
     dependencies: [formats_dep, gst_filter_dep, gst_test_dep],
     export_dynamic: true,  # The plugin must find the stand-in for groups.
     override_options: test_options),

@@ -187,6 +187,27 @@ BOOST_AUTO_TEST_CASE(hiding_covers_the_box_and_its_margin_and_nothing_else) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_rotated_box_is_drawn_and_hidden_as_it_lies) {
+  const auto add = [](GstBuffer* buffer) {
+    nms::CandidateList list;
+    list.rotated = {{80, 60, 100, 24, static_cast<float>(G_PI_4)}};
+    list.boxes = {nms::upright(list.rotated[0])};
+    list.scores = {0.9F};
+    nmsgst::attach(buffer, nmsgst::pack(list, kSize), "test");
+  };
+  for (const char* format : {"RGB", "I420", "P010_10LE"}) {
+    for (const std::string mode : {"boxes", "fill", "blur", "pixelate"}) {
+      BOOST_TEST_INFO_SCOPE(format << ' ' << mode);
+      const Drawing drawing = draw("nmsoverlay mode=" + mode + kNoText, format, add);
+      BOOST_TEST(drawing.change_in({112, 92, 4, 4}) > 0);  // The middle of its lower end.
+      BOOST_TEST(drawing.change_in({44, 24, 4, 4}) > 0);
+      BOOST_TEST((drawing.change_in({76, 56, 8, 8}) > 0) == (mode != "boxes"));
+      BOOST_TEST(drawing.change_in({104, 14, 24, 24}) == 0);  // A corner of the upright box.
+      BOOST_TEST(drawing.change_in({34, 84, 22, 22}) == 0);
+    }
+  }
+}
+
 BOOST_AUTO_TEST_CASE(suppressed_boxes_show_only_as_candidates) {
   const auto add = [](GstBuffer* to) { add_boxes(to, {kBox, {50, 50, 110, 100}}); };
   const std::string launch = std::string("nmsfilter ! nmsoverlay") + kNoText;

@@ -34,6 +34,7 @@ struct NvOSD_RectParams {
   float left, top, width, height;
   unsigned border_width;
   NvOSD_ColorParams border_color;
+  float rotation_angle;
 };
 
 enum NvDsMetaType : gint { NVDS_USER_META = 7, NVDSINFER_TENSOR_OUTPUT_META = 12 };
