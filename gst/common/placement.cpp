@@ -121,8 +121,9 @@ const char* harm_of(GstElement* element, Evidence evidence) {
   const bool keeps_places =
       is_classed(element, "Converter") || is_classed(element, "Scaler") ||
       in.memory != out.memory ||
-      is_one_of(element, {"alpha", "cudadownload", "cudaupload", "gaussianblur", "glcolorbalance",
-                          "glcolorscale", "gldownload", "glupload", "smooth", "videomedian"});
+      is_one_of(element,
+                {"alpha", "cudadownload", "cudaupload", "gaussianblur", "glcolorbalance",
+                 "glcolorscale", "gldownload", "glupload", "smooth", "videoflip", "videomedian"});
   return keeps_places ? nullptr : kMoves;
 }
 

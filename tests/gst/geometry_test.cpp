@@ -79,7 +79,7 @@ struct Seen {
     lit_frames += object ? 1 : 0;
 
     boxes = rois = {};
-    for (const nmsgst::Object& found : nmsgst::read_objects(buffer, size).at(0).objects) {
+    for (const nmsgst::Object& found : objects_of(buffer, size)) {
       boxes.push_back(found.box);
       if (found.landmarks.count != 0) landmark = found.landmarks[0];
     }
