@@ -10,3 +10,11 @@ test('scripts',
   env: {'REPORT_SAMPLE': report_sample.full_path()},
   depends: report_sample,
   timeout: 120)
+
+test('accuracy',
+  executable('test-accuracy', 'accuracy_test.cpp',
+    cpp_args: '-DNMS_BOXES="@0@"'.format(nms_boxes.full_path()),
+    dependencies: test_support_dep,
+    override_options: test_options),
+  depends: nms_boxes,
+  timeout: 180)
