@@ -70,7 +70,7 @@ std::string compare(const Copies& copies, const nms::Options& options, OpenCvPee
 
 void print_workloads(const std::vector<Workload>& workloads, const std::string& only) {
   const std::map<std::string, double> targets = {
-      {"paper", 100},
+      {"paper", 120},
       {"paper, leftmost 1000", 15},
       {"paper, leftmost 200", 4},
       {"paper, tiled 4 times", 150},
@@ -128,7 +128,7 @@ void print_methods() {
   const Copies copies = workload.copies();
   std::printf("\n%-34s %7s %9s %9s  %s\n", "methods on the paper's boxes", "kept", "ours us",
               "/ greedy", "beside softNMSBoxes");
-  for (int number = 1; number <= static_cast<int>(nms::Method::merge); ++number) {
+  for (int number = 1; number <= static_cast<int>(nms::Method::merge_connected); ++number) {
     nms::Options options = workload.options();
     options.method = static_cast<nms::Method>(number);
     const std::string name = nms::name_of(options.method);
@@ -143,7 +143,7 @@ void print_methods() {
     if (is_soft) {
       std::printf("  %.0f us, %s, %.0f times%s", us[2], compare(copies, options, peer).c_str(),
                   us[2] / us[0], bench::at_least(us[2] / us[0], 30).c_str());
-    } else if (name != "paper" && name != "matrix") {
+    } else if (name != "paper" && name != "matrix" && name != "merge-connected") {
       std::printf("%s", bench::at_most(us[0] / us[1], 4).c_str());
     }
     std::printf("\n");

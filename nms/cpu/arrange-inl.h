@@ -20,7 +20,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace nms::cpu::HWY_NAMESPACE {
 
-/// Orders Scratch::tickets by class, then each class along its own Path. A bucket that is crowded
+/// Orders Scratch::tickets by class, then each class along a Path. A bucket that is crowded
 /// gets a Path of its own: a sample can miss where most boxes are, or catch one far from all
 /// others.
 class Arranger {
@@ -28,15 +28,21 @@ class Arranger {
   explicit Arranger(Frame& frame)
       : frame_(frame), sorter_(frame.scratch, frame.scratch.tickets, frame.scratch.spare_tickets) {}
 
-  /// For candidates of one class that all take part. Reads them straight from the input, with no
+  /// For candidates that all take part. Reads them straight from the input, with no
   /// gathering. Gives up if one is invalid. Needs more than five leaves' worth.
   HWY_NOINLINE bool arrange_all() {
     const Run all{0, static_cast<std::uint32_t>(frame_.candidates.count), 0, false};
     const auto index_at = [](std::size_t i) { return static_cast<std::uint32_t>(i); };
     const Path path(Sample(frame_.candidates.boxes, all.count, index_at), all.count,
                     frame_.core_margin);
-    if (!count_all(path)) return false;
-    sorter_.allot(all, path.bucket_count(), kCrowded, [&](const Run& run) { retry(all, run); });
+    const auto by_place = [](const Path& own, const Path::Spot& spot, std::size_t /*first*/)
+                              NMS_INLINE_LAMBDA { return own.bucket_at(spot); };
+    const std::size_t buckets = frame_.classes != nullptr
+                                    ? count_by_class(path)
+                                    : count_all(path, path.bucket_count(), by_place);
+    if (buckets == 0) return false;
+    sorter_.allot(all, buckets, kCrowded, [&](const Run& run) { retry(all, run); });
+    frame_.is_sorted_by_class = true;
     place_all();
     arrange_runs();
     return true;
@@ -54,11 +60,31 @@ class Arranger {
   static constexpr std::int32_t kRareClass = 3 * kFanOut;
   static constexpr std::uint32_t kDeepest = 6;
 
-  /// Also fits Frame::code to the scores.
-  HWY_NOINLINE bool count_all(const Path path) const {
+  /// Gives up on classes that are too far apart for a table.
+  HWY_NOINLINE std::size_t count_by_class(const Path& path) const {
+    const std::size_t count = frame_.candidates.count;
+    Int least = load(frame_.classes + count - kLanes), most = least;
+    for (std::size_t i = 0; i + kLanes <= count; i += kLanes) {
+      least = hn::Min(least, load(frame_.classes + i));
+      most = hn::Max(most, load(frame_.classes + i));
+    }
+    const std::int32_t first = least_lane(least);
+    const std::size_t span = std::int64_t{greatest_lane(most)} - first + 1;
+    if (span > ClassPaths::kMostClasses) return 0;
+    const ClassPaths paths(path, frame_.classes, count, first, span);
+    if (paths.bucket_count() > frame_.scratch.capacity) return 0;
+    return count_all(path, paths.bucket_count(),
+                     [&](const Path& own, const Path::Spot& spot, std::size_t from)
+                         NMS_INLINE_LAMBDA { return paths.bucket_at(own, spot, from); });
+  }
+
+  /// Also fits Frame::code to the scores. Returns `buckets`, or 0 if a box is invalid.
+  template <class BucketAt>
+  HWY_NOINLINE std::size_t count_all(const Path path, std::size_t buckets,
+                                     BucketAt bucket_at) const {
     const Candidates candidates = frame_.candidates;
     std::uint32_t* HWY_RESTRICT bucket_of = sorter_.bucket_of();
-    std::uint32_t* HWY_RESTRICT sizes = sorter_.clear_sizes(path.bucket_count());
+    std::uint32_t* HWY_RESTRICT sizes = sorter_.clear_sizes(buckets);
     Real sum = splat(0), score_bits = splat(0);
     Real best = splat(-FLT_MAX), worst = splat(FLT_MAX);
     const auto boxes_from = [&](std::size_t first)
@@ -72,7 +98,7 @@ class Arranger {
       return path.spot_of(box);
     };
     const auto classify = [&](std::size_t first) NMS_INLINE_LAMBDA {
-      store(path.bucket_at(inspect(boxes_from(first), first)), bucket_of + first);
+      store(bucket_at(path, inspect(boxes_from(first), first), first), bucket_of + first);
     };
 
     // Each step works on what the step before it made in an earlier turn, so none has to wait.
@@ -86,11 +112,10 @@ class Arranger {
       NMS_UNROLL for (std::size_t i = 0; i < kLanes; i += 4)
           prefetch(candidates.boxes + first, kAhead + i);
       prefetch(candidates.scores + first, kAhead);
-      store(path.bucket_at(spot), bucket_of + first);
+      store(bucket_at(path, spot, first), bucket_of + first);
       spot = inspect(box, first + kLanes);
       box = boxes_from(first + 2 * kLanes);
-#pragma GCC unroll 16
-      for (std::size_t lane = 0; lane < kLanes; ++lane) ++sizes[bucket_of[first - kLag + lane]];
+      count_buckets(bucket_of + first - kLag, kLanes, sizes);
     }
     // The last vector steps back to stay within the input.
     for (std::size_t i = first; i < candidates.count; i += kLanes)
@@ -99,7 +124,7 @@ class Arranger {
 
     frame_.code = {least_lane(keys_of(best)), greatest_lane(keys_of(worst)),
                    union_of_lanes(bits_of(score_bits)), candidates.count};
-    return all_finite(sum);
+    return all_finite(sum) ? buckets : 0;
   }
 
   HWY_NOINLINE void place_all() const {

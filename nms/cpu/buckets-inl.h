@@ -25,16 +25,12 @@ HWY_INLINE Int running_sum(Int value) {
   return value;
 }
 
-/// Calls step(i) for each i below `count`. GCC's own unrolling spends instructions on every i.
-template <class Step>
-HWY_INLINE void in_unrolled_steps(std::size_t count, Step step) {
-  constexpr std::size_t kSteps = 8;
-  std::size_t first = 0;
-  for (; first + kSteps <= count; first += kSteps) {
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kSteps; ++i) step(first + i);
-  }
-  for (; first < count; ++first) step(first);
+/// Counts each of `count` buckets in `sizes`.
+HWY_INLINE void count_buckets(const std::uint32_t* bucket_of, std::size_t count,
+                              std::uint32_t* sizes) {
+  in_batches(
+      count, [=](std::size_t i) NMS_INLINE_LAMBDA { return bucket_of[i]; },
+      [=](std::size_t /*i*/, std::size_t bucket) NMS_INLINE_LAMBDA { ++sizes[bucket]; });
 }
 
 /// Sorts runs of ranks or tickets by bucket. Buckets that turn out crowded become runs themselves.
@@ -68,9 +64,7 @@ class BucketSorter {
   /// Returns the size of the largest other bucket.
   template <class Crowded>
   std::size_t sort(const Run& run, std::size_t buckets, std::int32_t most, Crowded crowded) {
-    std::uint32_t* HWY_RESTRICT sizes = clear_sizes(buckets);
-    const std::uint32_t* HWY_RESTRICT bucket_of = bucket_of_;
-    in_unrolled_steps(run.count, [=](std::size_t i) NMS_INLINE_LAMBDA { ++sizes[bucket_of[i]]; });
+    count_buckets(bucket_of_, run.count, clear_sizes(buckets));
     const std::size_t largest = allot(run, buckets, most, crowded);
     place(unsorted(), bucket_of_, run.count);
     return largest;
@@ -117,23 +111,20 @@ class BucketSorter {
                           const std::uint32_t* HWY_RESTRICT bucket_of, std::size_t count) const {
     std::uint32_t* HWY_RESTRICT places = places_;
     Item* HWY_RESTRICT sorted = items_;
-    if (!is_long_) {
-      in_unrolled_steps(count, [=](std::size_t i) NMS_INLINE_LAMBDA {
-        sorted[places[bucket_of[i]]++] = items[i];
-      });
-      return;
-    }
-    // The lines of a long run are asked for a chunk at a time.
     constexpr std::size_t kChunk = 128;
     for (std::size_t first = 0; first < count; first += kChunk) {
       const std::size_t size = std::min(kChunk, count - first);
       std::uint32_t place_of[kChunk];
-      in_unrolled_steps(size, [&](std::size_t i) NMS_INLINE_LAMBDA {
-        place_of[i] = places[bucket_of[first + i]]++;
-        prefetch(sorted, place_of[i]);
-      });
-      in_unrolled_steps(
-          size, [&](std::size_t i) NMS_INLINE_LAMBDA { sorted[place_of[i]] = items[first + i]; });
+      in_batches(
+          size, [&](std::size_t i) NMS_INLINE_LAMBDA { return bucket_of[first + i]; },
+          [&](std::size_t i, std::size_t bucket)
+              NMS_INLINE_LAMBDA { place_of[i] = places[bucket]++; });
+      // The lines of a long run are asked for a chunk at a time.
+      for (std::size_t i = 0; is_long_ && i < size; ++i) prefetch(sorted, place_of[i]);
+      in_batches(
+          size, [&](std::size_t i) NMS_INLINE_LAMBDA { return place_of[i]; },
+          [&](std::size_t i, std::size_t place)
+              NMS_INLINE_LAMBDA { sorted[place] = items[first + i]; });
     }
   }
 

@@ -71,8 +71,9 @@ HWY_INLINE void strike_victims(const Scratch& scratch, const Found found, ProbeS
   }
   LaneSet* HWY_RESTRICT live = scratch.live.data();
   const Pair* HWY_RESTRICT pairs = scratch.pairs.data();
-#pragma GCC unroll 2
-  for (std::size_t i = 0; i < found.pairs; ++i) live[pairs[i].leaf] &= spared[i];
+  in_batches(
+      found.pairs, [=](std::size_t i) NMS_INLINE_LAMBDA { return pairs[i].leaf; },
+      [=](std::size_t i, std::size_t leaf) NMS_INLINE_LAMBDA { live[leaf] &= spared[i]; });
 }
 
 inline constexpr std::uint32_t kNoLeaf = UINT32_MAX;

@@ -33,8 +33,8 @@ bool can_scan(const Frame& frame, std::size_t count) {
 /// Lists the boxes that take part in Scratch::tickets: best first for a scan, else by place.
 Selection select_and_arrange(Frame& frame) {
   const Candidates& candidates = frame.candidates;
-  if (candidates.count > kFewBoxes && frame.classes == nullptr &&
-      all_valid_boxes_take_part(candidates, frame.options) && Arranger(frame).arrange_all()) {
+  if (candidates.count > kFewBoxes && all_valid_boxes_take_part(candidates, frame.options) &&
+      Arranger(frame).arrange_all()) {
     return {candidates.count, 0};
   }
   const Selection selection = select(frame);

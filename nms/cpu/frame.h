@@ -56,6 +56,7 @@ struct Frame {
   float reach = 0;
   /// Known once the boxes are selected.
   TicketCode code;
+  bool is_sorted_by_class = false;  ///< The slots are.
 
  private:
   [[noreturn]] void refuse_work() const;

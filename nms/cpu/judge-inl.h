@@ -138,13 +138,19 @@ class Judge {
       }
       const LaneSet close = lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
         const Corners box = load(leaves[number], lane);
-        const Real shared = intersection(probe.box, box);
+        // Floats that are not negative are in the order of their bits, and more of a processor's
+        // units can compare those.
+        const auto length = [](Real side) NMS_INLINE_LAMBDA {
+          return hn::BitCast(RealTag(), hn::Max(bits_of(side), splat_int(0)));
+        };
+        const Real shared = length(lesser(probe.box.x2, box.x2) - greater(probe.box.x1, box.x1)) *
+                            length(lesser(probe.box.y2, box.y2) - greater(probe.box.y1, box.y1));
         // An inverted box may have a negative area, and shares nothing.
         const Real limit =
             hn::Abs(hn::MulAdd(box.x2 - box.x1, box.y2 - box.y1, probe.area) * share);
         const auto above = hn::BitCast(WordTag(), shared) - hn::BitCast(WordTag(), limit);
         least_above = hn::Min(least_above, above);
-        const Mask over = hn::Gt(shared, limit);
+        const Mask over = as_mask(hn::Gt(bits_of(shared), bits_of(limit)));
         return kClasses ? hn::And(over, has_class(classes[number], lane, probe.class_id)) : over;
       });
       const LaneSet better = lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {

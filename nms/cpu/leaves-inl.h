@@ -106,9 +106,13 @@ HWY_NOINLINE inline void fill_leaves(const Frame& frame, std::size_t count, bool
 
   const TicketCode code = frame.code;
   for (std::size_t number = 0; frame.classes != nullptr && number < leaf_count; ++number) {
+    const Ticket* tickets = &scratch.tickets[number * kFanOut];
+    const std::int32_t first = frame.classes[code.index_in(tickets[0])];
+    const bool is_pure =
+        frame.is_sorted_by_class && first == frame.classes[code.index_in(tickets[kFanOut - 1])];
     NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-      store(hn::GatherIndex(IntTag(), frame.classes,
-                            indices_in(code, &scratch.tickets[number * kFanOut + lane])),
+      store(is_pure ? splat_int(first)
+                    : hn::GatherIndex(IntTag(), frame.classes, indices_in(code, tickets + lane)),
             scratch.leaf_classes[number].of + lane);
     }
   }

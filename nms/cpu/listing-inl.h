@@ -51,9 +51,7 @@ HWY_NOINLINE void list_close_lanes(const Frame& frame, const Probes& probes, con
     for (; pair < found.pairs && count < kMostListed; ++pair) {
       const Contact contact = frame.scratch.contacts[pair];
       const LaneSet lanes = contact.close & matter(frame.scratch.pairs[pair], contact);
-      NMS_UNROLL for (std::size_t lane = 0; lane < kFanOut; lane += kLanes) {
-        count += append_lanes(pair * kFanOut + lane, mask_of(lanes >> lane), entries + count);
-      }
+      count += append_leaf_lanes(pair * kFanOut, lanes, entries + count);
     }
     if (count != 0) test(Listing{frame, probes, entries, count});
   }

@@ -85,7 +85,10 @@ class Path {
     height_scale_ = 1.5F * core / (core * sample.height + height / strips);
   }
 
-  [[nodiscard]] std::size_t bucket_count() const { return std::size_t{2} * cells(); }
+  [[nodiscard]] std::size_t bucket_count(int least_level = 0) const {
+    return (cells() >> least_level) + ((((strips_ - 1) >> least_level) + 1) << column_bits_);
+  }
+  [[nodiscard]] int most_level() const { return most_level_; }
 
   /// Half the way from a box to its bucket.
   struct Spot {
@@ -99,11 +102,11 @@ class Path {
         greater((box.x2 - box.x1) * splat(width_scale_), (box.y2 - box.y1) * splat(height_scale_))};
   }
 
-  /// In range for any box, even an invalid one.
-  [[nodiscard]] HWY_INLINE Int bucket_at(const Spot& spot) const {
+  /// Below bucket_count(least_level) for any box, even an invalid one.
+  [[nodiscard]] HWY_INLINE Int bucket_at(const Spot& spot, Int least_level = splat_int(0)) const {
     // Each doubling of size gets a path of its own, with half as many strips.
     const Int level = hn::Clamp(hn::ShiftRight<23>(bits_of(spot.size)) - splat_int(127),
-                                splat_int(0), splat_int(most_level_));
+                                least_level, splat_int(most_level_));
     const Int strip = spot.strip >> level;
     const Int last_column = splat_int((1 << column_bits_) - 1);
     const Int backwards = hn::And(hn::BroadcastSignBit(hn::ShiftLeft<31>(strip)), last_column);
@@ -143,6 +146,52 @@ class Path {
   Axis x_, y_;
   float width_scale_, height_scale_;
   std::int32_t strips_, column_bits_, most_level_;
+};
+
+/// One Path for all classes, so that a single sort orders boxes by class and by place. Each class
+/// has buckets of its own, which are the coarser the rarer it is.
+class ClassPaths {
+ public:
+  static constexpr std::uint32_t kMostClasses = 256;
+
+  /// For classes from `first` on, and fewer than `span` above it.
+  ClassPaths(const Path& path, const std::int32_t* classes, std::size_t count, std::int32_t first,
+             std::uint32_t span)
+      : classes_(classes), first_(first) {
+    constexpr int kSampleBits = 7;
+    std::uint32_t seen[kMostClasses];
+    std::fill_n(seen, span, 0);
+    for (std::uint32_t i = 0; i < 1U << kSampleBits; ++i) {
+      const std::uint32_t turn = i * 2654435769U;
+      ++seen[classes[turn * count >> 32] - first];
+    }
+    for (std::uint32_t i = 0; i < span; ++i) {
+      const int rarity = kSampleBits - floor_log2(seen[i] | 1);
+      const int level = std::min(rarity / 2, path.most_level());
+      const int shift = seen[i] == 0 ? 31 : rarity - level;
+      ranges_[i] = static_cast<std::int32_t>(bucket_count_ << 10 | shift << 5 | level);
+      bucket_count_ += ((path.bucket_count(level) - 1) >> shift) + 1;
+    }
+  }
+
+  [[nodiscard]] std::size_t bucket_count() const { return bucket_count_; }
+
+  /// For the boxes from number `first` on.
+  [[nodiscard]] HWY_INLINE Int bucket_at(const Path& path, const Path::Spot& spot,
+                                         std::size_t first) const {
+    const Int range =
+        hn::GatherIndex(IntTag(), ranges_, load(classes_ + first) - splat_int(first_));
+    const Int five_bits = splat_int(31);
+    return hn::ShiftRight<10>(range) + (path.bucket_at(spot, hn::And(range, five_bits)) >>
+                                        hn::And(hn::ShiftRight<5>(range), five_bits));
+  }
+
+ private:
+  const std::int32_t* classes_;
+  std::int32_t first_;
+  std::size_t bucket_count_ = 0;
+  /// Each class's first bucket, by how many bits its buckets are coarser, and its least level.
+  std::int32_t ranges_[kMostClasses];
 };
 
 }  // namespace nms::cpu::HWY_NAMESPACE

@@ -99,26 +99,57 @@ HWY_INLINE std::uint32_t first_lane(LaneSet lanes) {
   return static_cast<std::uint32_t>(hwy::Num0BitsBelowLS1Bit_Nonzero32(lanes));
 }
 
-/// Appends first + lane for each lane that is set, and returns how many. Writes a whole vector.
-HWY_INLINE std::size_t append_lanes(std::uint32_t first, Mask mask, std::uint32_t* to) {
+/// Appends first + lane for each of the lowest kLanes of `set`, and returns how many. Writes a
+/// whole vector.
+HWY_INLINE std::size_t append_lanes(Int first, LaneSet set, std::uint32_t* to) {
+  set &= (1U << kLanes) - 1;
 #if HWY_TARGET <= HWY_AVX3
-  const Int lanes = hn::Compress(hn::Iota(IntTag(), 0), hn::RebindMask(IntTag(), mask));
+  const Int lanes = hn::Compress(hn::Iota(IntTag(), 0), hn::RebindMask(IntTag(), mask_of(set)));
 #else
   // Highway's own Compress, built by GCC, copies its whole table on every call.
   static constexpr auto kSetLanes = [] {
     std::array<std::array<std::uint8_t, kLanes>, 1U << kLanes> table{};
-    for (std::size_t set = 0; set < table.size(); ++set) {
+    for (std::size_t bits = 0; bits < table.size(); ++bits) {
       for (std::size_t lane = 0, count = 0; lane < kLanes; ++lane) {
-        if ((set >> lane & 1) != 0) table[set][count++] = static_cast<std::uint8_t>(lane);
+        if ((bits >> lane & 1) != 0) table[bits][count++] = static_cast<std::uint8_t>(lane);
       }
     }
     return table;
   }();
   const hn::Rebind<std::uint8_t, IntTag> bytes;
-  const Int lanes = hn::PromoteTo(IntTag(), hn::LoadU(bytes, kSetLanes[lanes_of(mask)].data()));
+  const Int lanes = hn::PromoteTo(IntTag(), hn::LoadU(bytes, kSetLanes[set].data()));
 #endif
-  store(lanes + splat_int(first), to);
-  return hn::CountTrue(RealTag(), mask);
+  store(lanes + first, to);
+  return hwy::PopCount(set);
+}
+
+/// The same for all lanes of a leaf.
+HWY_INLINE std::size_t append_leaf_lanes(std::uint32_t first, LaneSet set, std::uint32_t* to) {
+  std::size_t count = 0;
+  const Int start = splat_int(first);
+  NMS_UNROLL for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
+    count += append_lanes(start + splat_int(lane), set >> lane, to + count);
+  }
+  return count;
+}
+
+/// Calls use(i, fetch(i)) for each i below `count`, with several fetches before their uses. Many
+/// processors, and most in virtual machines, hold a load back until the addresses of all earlier
+/// stores are known. Where a fetch gives such an address, each would wait for the one before.
+template <std::size_t kSteps = 8, class Fetch, class Use>
+HWY_INLINE void in_batches(std::size_t count, Fetch fetch, Use use) {
+  std::size_t first = 0;
+  for (; first + kSteps <= count; first += kSteps) {
+    std::size_t fetched[kSteps];
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kSteps; ++i) {
+      fetched[i] = fetch(first + i);
+      asm volatile("" : "+r"(fetched[i]));  // Or the compiler would move it down to its use.
+    }
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < kSteps; ++i) use(first + i, fetched[i]);
+  }
+  for (; first < count; ++first) use(first, fetch(first));
 }
 
 /// The lanes of a leaf for which `test`, given the first lane of each vector, is true.
@@ -265,17 +296,6 @@ HWY_INLINE Box enclose_lanes(const Corners& box) {
 
 #else
 
-HWY_INLINE Corners load(const Box* boxes) {
-  const RealTag tag;
-  const float* floats = &boxes->x1;
-  const Real a = load(floats), b = load(floats + kLanes);
-  const Real c = load(floats + 2 * kLanes), d = load(floats + 3 * kLanes);
-  const Real x_ab = hn::ConcatEven(tag, b, a), x_cd = hn::ConcatEven(tag, d, c);
-  const Real y_ab = hn::ConcatOdd(tag, b, a), y_cd = hn::ConcatOdd(tag, d, c);
-  return {hn::ConcatEven(tag, x_cd, x_ab), hn::ConcatEven(tag, y_cd, y_ab),
-          hn::ConcatOdd(tag, x_cd, x_ab), hn::ConcatOdd(tag, y_cd, y_ab)};
-}
-
 /// The boxes of lanes first, first + 4, ..., one in each 128-bit block.
 template <class Tag, class BoxAt>
 HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, BoxAt box_at, std::size_t first) {
@@ -300,6 +320,22 @@ HWY_INLINE Corners gather(BoxAt box_at) {
   return {hn::InterleaveLower(tag, starts_ac, starts_bd),
           hn::InterleaveUpper(tag, starts_ac, starts_bd),
           hn::InterleaveLower(tag, ends_ac, ends_bd), hn::InterleaveUpper(tag, ends_ac, ends_bd)};
+}
+
+HWY_INLINE Corners load(const Box* boxes) {
+#if HWY_TARGET == HWY_AVX2
+  // Its shuffles across blocks of 128 bits are slow.
+  return gather([=](std::size_t lane) NMS_INLINE_LAMBDA { return boxes + lane; });
+#else
+  const RealTag tag;
+  const float* floats = &boxes->x1;
+  const Real a = load(floats), b = load(floats + kLanes);
+  const Real c = load(floats + 2 * kLanes), d = load(floats + 3 * kLanes);
+  const Real x_ab = hn::ConcatEven(tag, b, a), x_cd = hn::ConcatEven(tag, d, c);
+  const Real y_ab = hn::ConcatOdd(tag, b, a), y_cd = hn::ConcatOdd(tag, d, c);
+  return {hn::ConcatEven(tag, x_cd, x_ab), hn::ConcatEven(tag, y_cd, y_ab),
+          hn::ConcatOdd(tag, x_cd, x_ab), hn::ConcatOdd(tag, y_cd, y_ab)};
+#endif
 }
 
 template <class Tag>

@@ -67,7 +67,8 @@ class Suppressor {
       for (; first < end && count < room_; first += kLanes) {
         const auto is_due =
             hn::And(hn::Gt(load(live + first), splat_int(0)), are_below(first, end));
-        count += append_lanes(static_cast<std::uint32_t>(first), as_mask(is_due), leaves_ + count);
+        count += append_lanes(splat_int(static_cast<std::uint32_t>(first)),
+                              lanes_of(as_mask(is_due)), leaves_ + count);
       }
       if (count == 0) break;
       if (count > room_) {

@@ -87,15 +87,18 @@ class Tree {
     const Node root = scratch_.nodes[levels_[height_ - 1]];
     const NodeClasses& root_classes = scratch_.node_classes[levels_[height_ - 1]];
     const bool above_leaves = height_ == 1;
-    Found found{probes.count, 0};
-    for (ProbeSet left = probes.active; left != 0; left &= left - 1) {
+    std::uint32_t firsts[kMostProbes];
+    LaneSet near[kMostProbes];
+    std::size_t count = 0;
+    for (ProbeSet left = probes.active; left != 0; left &= left - 1, ++count) {
       const std::size_t probe = first_probe(left);
-      NMS_UNROLL for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
-        Mask near = meets<kClasses>(root, root_classes, lane, probes, probe);
-        if (above_leaves) near = hn::And(near, any_lanes(wanted + lane));
-        found.pairs += append_lanes(as_word(probe, lane), near, as_words(children + found.pairs));
-      }
+      firsts[count] = as_word(probe, 0);
+      near[count] = lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
+        const Mask meeting = meets<kClasses>(root, root_classes, lane, probes, probe);
+        return above_leaves ? hn::And(meeting, any_lanes(wanted + lane)) : meeting;
+      });
     }
+    Found found{probes.count, append_children(firsts, near, count, children)};
     for (std::size_t level = height_ - 1; level-- > 0;) {
       std::swap(parents, children);
       found = level > 0 ? descend<kClasses, false>(level, probes, wanted, found, parents, children)
@@ -112,20 +115,39 @@ class Tree {
     const Node* nodes = scratch_.nodes.data() + levels_[level];
     const NodeClasses* classes = scratch_.node_classes.data() + levels_[level];
     std::size_t count = 0;
-    for (std::size_t i = 0; i < found.pairs; ++i) {
-      const std::size_t probe = parents[i].probe;
-      const std::size_t node = parents[i].leaf;
-      if (HWY_UNLIKELY(count >= kPairBudget) && probe != parents[i - 1].probe) {
-        return {probe, count};
+    for (std::size_t i = 0; i < found.pairs;) {
+      std::uint32_t firsts[kMostProbes];
+      LaneSet near[kMostProbes];
+      std::size_t size = 0;
+      for (std::size_t more = 0; size < kMostProbes && i < found.pairs; ++size, ++i) {
+        const std::size_t probe = parents[i].probe;
+        const std::size_t node = parents[i].leaf;
+        if (HWY_UNLIKELY(count + more >= kPairBudget) && probe != parents[i - 1].probe) {
+          found = {probe, i};
+          break;
+        }
+        firsts[size] = as_word(probe, node * kFanOut);
+        near[size] = lanes_where([&](std::size_t lane) NMS_INLINE_LAMBDA {
+          const Mask meeting = meets<kClasses>(nodes[node], classes[node], lane, probes, probe);
+          return kToLeaves ? hn::And(meeting, any_lanes(wanted + node * kFanOut + lane)) : meeting;
+        });
+        more += hwy::PopCount(near[size]);
       }
-      const std::uint32_t first_child = as_word(probe, node * kFanOut);
-      NMS_UNROLL for (std::uint32_t lane = 0; lane < kFanOut; lane += kLanes) {
-        Mask near = meets<kClasses>(nodes[node], classes[node], lane, probes, probe);
-        if (kToLeaves) near = hn::And(near, any_lanes(wanted + node * kFanOut + lane));
-        count += append_lanes(first_child + lane, near, as_words(children + count));
-      }
+      count += append_children(firsts, near, size, children + count);
     }
     return {found.probes, count};
+  }
+
+  /// Apart from the tests, whose results say where each store goes: see in_batches().
+  static HWY_INLINE std::size_t append_children(const std::uint32_t* firsts, const LaneSet* near,
+                                                std::size_t size, Pair* children) {
+    std::size_t count = 0;
+    in_batches<4>(
+        size, [=](std::size_t i) NMS_INLINE_LAMBDA { return near[i]; },
+        [&](std::size_t i, LaneSet lanes) NMS_INLINE_LAMBDA {
+          count += append_leaf_lanes(firsts[i], lanes, as_words(children + count));
+        });
+    return count;
   }
 
   static HWY_INLINE Mask any_lanes(const LaneSet* lanes) {

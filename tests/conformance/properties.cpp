@@ -144,6 +144,18 @@ BOOST_AUTO_TEST_CASE(classes_are_any_numbers) {
   BOOST_TEST(check(frame, options).size() == frame.size());
 }
 
+BOOST_AUTO_TEST_CASE(classes_that_a_sample_misses_or_that_fill_a_table) {
+  for (const int span : {2, 255, 256, 257}) {
+    for (const int first : {INT_MIN, -3, INT_MAX - span + 1}) {
+      CandidateList frame = scenes::crowd(330 + 3 * span, span);
+      for (std::size_t i = 0; i < frame.size(); ++i) {
+        frame.classes.push_back(first + static_cast<int>(i % 97 < 3 ? span - 1 : i / 5 % span / 2));
+      }
+      check(frame, {});
+    }
+  }
+}
+
 BOOST_AUTO_TEST_CASE(greedy) { check_method(Method::greedy); }
 BOOST_AUTO_TEST_CASE(paper) { check_method(Method::paper); }
 BOOST_AUTO_TEST_CASE(fast) { check_method(Method::fast); }
