@@ -56,7 +56,8 @@ NMS_KERNEL(decay_at_once, kNarrowBlock, NMS_LARGE(Batch) batch) {
 
 /// Soft-NMS: each lane gives the rank of its box, or kNoKey once that is decided.
 __device__ inline void update_tile(Tile& tile, Key rank, unsigned newly_kept) {
-  // The vote comes after every lane's reading of the tile, and before the writing.
+  // Every lane's reading of the tile comes before the writing. A vote alone does not order them.
+  __syncwarp();
   const unsigned undecided = __ballot_sync(kAllLanes, rank != kNoKey);
   const Key best = warp_least(rank);
   if (lane() != 0) return;
