@@ -34,6 +34,8 @@ if have_kernels
   nvcc_args = ['-std=c++17', '--fmad=false', '--prec-div=true', '--prec-sqrt=true', '--ftz=false',
     '-Xptxas=--warn-on-spills', '-Xfatbin=-compress-all', '-Wno-deprecated-gpu-targets',
     '-I', meson.project_source_root()]
+  # Source lines in the PTX, for the stand-in's reports. They would make each cubin twice as large.
+  nvcc_args += ['-lineinfo', '-Xptxas=--suppress-debug-info']
   if get_option('werror')
     nvcc_args += ['-Werror=all-warnings', '-Xptxas=--warning-as-error']
   endif

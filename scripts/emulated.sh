@@ -1,11 +1,18 @@
 #!/usr/bin/env bash
-# ./run emulated COMMAND...
+# ./run emulated [--ptx] COMMAND...
 # Runs a command as ./run exec does, on stand-ins for the CUDA driver and ONNX Runtime's provider.
 #
-# ./run emulated nms-boxes --backend cuda boxes.csv
+# --ptx runs the PTX that nvcc embedded, and checks every access for races and bounds. Without it,
+# the kernels' source runs.
+#
+# ./run emulated --ptx nms-boxes --backend cuda boxes.csv
 source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
 
-(($#)) || die "usage: ./run emulated COMMAND..."
+if [[ ${1:-} == --ptx ]]; then
+  export NMSFILTER_EMULATOR_PTX=1
+  shift
+fi
+(($#)) || die "usage: ./run emulated [--ptx] COMMAND..."
 need_packages build runtime test
 build_product
 build_listed shared tests/emulator/

@@ -107,9 +107,14 @@ std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
           matches(test::heap(4500), {})};
 }
 
+/// Only source has pair tests to count and bounds checks to take out.
+struct GpuFromSource : emulator::RunFrom, test::Gpu {
+  GpuFromSource() : RunFrom(emulator::Code::source) {}
+};
+
 }  // namespace
 
-BOOST_FIXTURE_TEST_SUITE(promises, test::Gpu)
+BOOST_FIXTURE_TEST_SUITE(promises, GpuFromSource)
 
 BOOST_AUTO_TEST_CASE(a_steady_call_neither_allocates_nor_waits_nor_copies) {
   CandidateList boxes = scenes::crowd(200, 1);

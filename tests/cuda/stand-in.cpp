@@ -4,17 +4,17 @@
 #include <algorithm>
 #include <boost/test/unit_test.hpp>
 #include <numeric>
+#include <tuple>
 #include <type_traits>
 #include <vector>
 
-#include "cuda/handles.h"
-#include "tests/cuda/child.h"
-#include "tests/emulator/control.h"
+#include "tests/cuda/test_kernels.h"
 
 namespace {
 
 using namespace nms::cuda;
-using Words = std::vector<unsigned>;
+using test::Words;
+using BothCodes = std::tuple<test::FromSource, test::FromPtx>;
 
 /// A type as the calling convention sees it: we declare the driver's enums as int.
 template <typename Type>
@@ -41,46 +41,9 @@ static_assert(kPointerDeviceOrdinal == CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL);
 static_assert(kStreamNonBlocking == CU_STREAM_NON_BLOCKING);
 static_assert(kEventDisableTiming == CU_EVENT_DISABLE_TIMING);
 
-struct Device {
-  static constexpr unsigned kFatbinMagic = 0xBA55ED50;
-
-  Context context = primary_context();
-  ContextScope scope{context};
-  Stream stream{context};
-  Module module{context, &kFatbinMagic};
-
-  [[nodiscard]] DeviceMemory words(std::size_t count) const {
-    return {context, count * sizeof(unsigned)};
-  }
-
-  [[nodiscard]] Words read(const DeviceMemory& memory) const {
-    Words values(memory.size() / sizeof(unsigned));
-    download(values.data(), memory.data(), memory.size(), stream.get());
-    return values;
-  }
-
-  template <typename... Arguments>
-  [[nodiscard]] bool runs(const char* kernel, Shape grid, const Arguments&... arguments) const {
-    return test::succeeds_in_child([&] {
-      launch(module.kernel(kernel), grid, {64}, stream.get(), arguments...);
-      stream.synchronize();
-      return true;
-    });
-  }
-};
-
 }  // namespace
 
-BOOST_FIXTURE_TEST_SUITE(stand_in, Device)
-
-BOOST_AUTO_TEST_CASE(refuses_launch_shapes_that_hardware_refuses) {
-  CUfunc_st* kernel = module.kernel("test_barrier");
-  BOOST_CHECK_NO_THROW(launch(kernel, {1}, {64}, stream.get(), 64U));
-  BOOST_CHECK_THROW(launch(kernel, {0}, {64}, stream.get(), 64U), DeviceError);
-  BOOST_CHECK_THROW(launch(kernel, {1, 65536}, {64}, stream.get(), 64U), DeviceError);
-  BOOST_CHECK_THROW(launch(kernel, {1}, {65}, stream.get(), 64U), DeviceError);
-  BOOST_CHECK_THROW(launch(kernel, {1}, {1025}, stream.get(), 64U), DeviceError);
-}
+BOOST_FIXTURE_TEST_SUITE(stand_in, test::FromSource)
 
 BOOST_AUTO_TEST_CASE(refuses_work_with_no_context) {
   CUctx_st* popped = nullptr;
@@ -89,30 +52,9 @@ BOOST_AUTO_TEST_CASE(refuses_work_with_no_context) {
   check(driver().context_push(popped), "enter the context");
 }
 
-BOOST_AUTO_TEST_CASE(catches_divergent_barriers_and_votes) {
-  BOOST_TEST(runs("test_barrier", {1}, 64U));
-  BOOST_TEST(!runs("test_barrier", {1}, 63U));
-  BOOST_TEST(!runs("test_barrier", {1}, 32U));
-  BOOST_TEST(runs("test_vote", {1}, 32U));
-  BOOST_TEST(!runs("test_vote", {1}, 31U));
-}
-
 BOOST_AUTO_TEST_CASE(catches_too_much_shared_memory) {
   BOOST_TEST(runs("test_shared_size", {1}, 0U));
   BOOST_TEST(!runs("test_shared_size", {1}, 1U));
-}
-
-BOOST_AUTO_TEST_CASE(catches_access_out_of_bounds) {
-  for (const unsigned count : {10U, 64U}) {
-    const DeviceMemory memory = words(count);
-    BOOST_TEST(runs("test_store", {2}, memory.data<unsigned>(), count));
-    BOOST_TEST(!runs("test_store", {2}, memory.data<unsigned>(), count + 1));
-    BOOST_TEST(!runs("test_store", {2}, memory.data<unsigned>() - 1, count));
-    BOOST_CHECK_THROW(fill(memory.data(), 0, memory.size() + 1, stream.get()), DeviceError);
-  }
-  const DeviceMemory memory = words(64);
-  BOOST_TEST(runs("test_read_shared", {1}, memory.data<unsigned>(), 0U));
-  BOOST_TEST(!runs("test_read_shared", {1}, memory.data<unsigned>(), 1U));
 }
 
 BOOST_AUTO_TEST_CASE(keeps_host_and_device_memory_apart) {
@@ -126,19 +68,6 @@ BOOST_AUTO_TEST_CASE(keeps_host_and_device_memory_apart) {
 #ifndef __SANITIZE_ADDRESS__
   BOOST_TEST(!runs("test_store", {1}, host.data(), 1U));
 #endif
-}
-
-BOOST_AUTO_TEST_CASE(starts_memory_as_garbage) {
-  const DeviceMemory memory = words(64);
-  const Words device = read(memory);
-  BOOST_TEST(std::count(device.begin(), device.end(), 0U) == 0);
-
-  const auto shared = [&] {
-    launch(module.kernel("test_read_shared"), {1}, {64}, stream.get(), memory.data(), 0U);
-    return read(memory);
-  };
-  const Words first = shared();
-  BOOST_TEST((first != shared()));
 }
 
 BOOST_AUTO_TEST_CASE(defers_work_until_something_waits_for_it) {
@@ -158,13 +87,98 @@ BOOST_AUTO_TEST_CASE(defers_work_until_something_waits_for_it) {
   BOOST_TEST(*pinned.data<unsigned>() == 0U);
 }
 
-BOOST_AUTO_TEST_CASE(shuffles_threads_by_seed) {
-  const DeviceMemory memory = words(1 + 256);
+BOOST_AUTO_TEST_CASE(counts_a_copy_to_pageable_memory_as_a_wait) {
+  const DeviceMemory memory = words(1);
+  const PinnedMemory pinned(context, memory.size());
+  const emulator::Counters before = emulator::control()->counters();
+  download(pinned.data(), memory.data(), memory.size(), stream.get());
+  BOOST_TEST(emulator::control()->counters().host_waits == before.host_waits);
+  static_cast<void>(read(memory));
+  BOOST_TEST(emulator::control()->counters().host_waits == before.host_waits + 1);
+  BOOST_TEST(emulator::control()->counters().copies == before.copies + 2);
+}
+
+BOOST_AUTO_TEST_CASE(fails_the_call_that_it_is_asked_to) {
+  emulator::control()->fail("cuMemAlloc", 1, emulator::kOutOfMemory);
+  BOOST_CHECK_NO_THROW(static_cast<void>(words(1)));
+  BOOST_CHECK_THROW(static_cast<void>(words(1)), DeviceError);
+  BOOST_CHECK_NO_THROW(static_cast<void>(words(1)));
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+BOOST_AUTO_TEST_SUITE(from_source_and_from_ptx)
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(refuses_launch_shapes_that_hardware_refuses, Kernels, BothCodes) {
+  const Kernels device;
+  CUfunc_st* kernel = device.module.kernel("test_barrier");
+  BOOST_CHECK_NO_THROW(launch(kernel, {1}, {64}, device.stream.get(), 64U));
+  BOOST_CHECK_THROW(launch(kernel, {0}, {64}, device.stream.get(), 64U), DeviceError);
+  BOOST_CHECK_THROW(launch(kernel, {1, 65536}, {64}, device.stream.get(), 64U), DeviceError);
+  BOOST_CHECK_THROW(launch(kernel, {1}, {65}, device.stream.get(), 64U), DeviceError);
+  BOOST_CHECK_THROW(launch(kernel, {1}, {1025}, device.stream.get(), 64U), DeviceError);
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(catches_divergent_barriers_and_votes, Kernels, BothCodes) {
+  const Kernels device;
+  BOOST_TEST(device.runs("test_barrier", {1}, 64U));
+  BOOST_TEST(!device.runs("test_barrier", {1}, 63U));
+  BOOST_TEST(!device.runs("test_barrier", {1}, 32U));
+  BOOST_TEST(device.runs("test_vote", {1}, 32U));
+  BOOST_TEST(!device.runs("test_vote", {1}, 31U));
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(accepts_masks_that_name_part_of_a_warp, Kernels, BothCodes) {
+  const Kernels device;
+  const DeviceMemory memory = device.words(64);
+  device.start("test_partial_masks", {1}, memory.data(), 0xFFFFU);
+  const Words values = device.read(memory);
+  for (unsigned thread = 0; thread < 64; ++thread) {
+    const unsigned lane = thread % 32;
+    BOOST_TEST(values[thread] == (lane ^ 3U) + (lane < 16 ? 0x1111 : 0) + (lane % 2 == 0 ? 29 : 0));
+  }
+  BOOST_TEST(!device.runs("test_partial_masks", {1}, memory.data(), 0x7FFFU));
+  BOOST_TEST(!device.runs("test_partial_masks", {1}, memory.data(), 0x1FFFFU));
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(catches_access_out_of_bounds, Kernels, BothCodes) {
+  const Kernels device;
+  for (const unsigned count : {10U, 64U}) {
+    const DeviceMemory memory = device.words(count);
+    BOOST_TEST(device.runs("test_store", {2}, memory.data<unsigned>(), count));
+    BOOST_TEST(!device.runs("test_store", {2}, memory.data<unsigned>(), count + 1));
+    BOOST_TEST(!device.runs("test_store", {2}, memory.data<unsigned>() - 1, count));
+    BOOST_CHECK_THROW(fill(memory.data(), 0, memory.size() + 1, device.stream.get()), DeviceError);
+  }
+  const DeviceMemory memory = device.words(64);
+  BOOST_TEST(device.runs("test_read_shared", {1}, memory.data<unsigned>(), 0U));
+  BOOST_TEST(!device.runs("test_read_shared", {1}, memory.data<unsigned>(), 1U));
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(starts_memory_as_garbage, Kernels, BothCodes) {
+  const Kernels device;
+  const DeviceMemory memory = device.words(64);
+  const Words values = device.read(memory);
+  BOOST_TEST(std::count(values.begin(), values.end(), 0U) == 0);
+
+  const auto shared = [&] {
+    launch(device.module.kernel("test_read_shared"), {1}, {64}, device.stream.get(), memory.data(),
+           0U);
+    return device.read(memory);
+  };
+  const Words first = shared();
+  BOOST_TEST((first != shared()));
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(shuffles_threads_by_seed, Kernels, BothCodes) {
+  const Kernels device;
+  const DeviceMemory memory = device.words(1 + 256);
   const auto order = [&](unsigned seed) {
     emulator::control()->seed(seed);
-    fill(memory.data(), 0, memory.size(), stream.get());
-    launch(module.kernel("test_record_order"), {4}, {64}, stream.get(), memory.data());
-    const Words values = read(memory);
+    fill(memory.data(), 0, memory.size(), device.stream.get());
+    launch(device.module.kernel("test_record_order"), {4}, {64}, device.stream.get(),
+           memory.data());
+    const Words values = device.read(memory);
     return Words(values.begin() + 1, values.end());
   };
   const Words first = order(1);
@@ -173,13 +187,6 @@ BOOST_AUTO_TEST_CASE(shuffles_threads_by_seed) {
   Words all(256);
   std::iota(all.begin(), all.end(), 0);
   BOOST_TEST(std::is_permutation(first.begin(), first.end(), all.begin()));
-}
-
-BOOST_AUTO_TEST_CASE(fails_the_call_that_it_is_asked_to) {
-  emulator::control()->fail("cuMemAlloc", 1, emulator::kOutOfMemory);
-  BOOST_CHECK_NO_THROW(static_cast<void>(words(1)));
-  BOOST_CHECK_THROW(static_cast<void>(words(1)), DeviceError);
-  BOOST_CHECK_NO_THROW(static_cast<void>(words(1)));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -16,11 +16,14 @@ inference_dep = declare_dependency(
     override_options: test_options),
   dependencies: [decoders_dep, opencv_dep])
 
-test('decoders',
-  executable('decoders_test', 'decoders_test.cpp',
-    dependencies: [test_support_dep, test_outputs_dep, inference_dep, formats_dep],
-    override_options: test_options),
-  env: cuda_test_env, depends: emulator_libs, timeout: 300)
+decoders_test = executable('decoders_test', 'decoders_test.cpp',
+  dependencies: [test_support_dep, test_outputs_dep, inference_dep, formats_dep],
+  override_options: test_options)
+test('decoders', decoders_test, env: cuda_test_env, depends: emulator_libs, timeout: 300)
+if have_emulator
+  test('decoders-ptx', decoders_test, args: '--run_test=device',
+    env: ptx_env, depends: emulator_libs, timeout: 300)
+endif
 
 test('nmsdecode',
   executable('element_test', 'element_test.cpp', 'families_test.cpp',

@@ -26,6 +26,7 @@ constexpr ErrorText kErrors[] = {
     ERROR_TEXT(CUDA_ERROR_INVALID_DEVICE, "invalid device"),
     ERROR_TEXT(CUDA_ERROR_INVALID_IMAGE, "invalid kernel image"),
     ERROR_TEXT(CUDA_ERROR_INVALID_CONTEXT, "invalid context"),
+    ERROR_TEXT(CUDA_ERROR_INVALID_PTX, "the PTX cannot be run"),
     ERROR_TEXT(CUDA_ERROR_INVALID_HANDLE, "invalid handle"),
     ERROR_TEXT(CUDA_ERROR_NOT_FOUND, "name not found"),
     ERROR_TEXT(CUDA_ERROR_NOT_READY, "not ready"),

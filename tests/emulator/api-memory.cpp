@@ -79,6 +79,7 @@ void copy(Side to, Side from, std::size_t width, std::size_t height, CUstream st
   const bool from_pageable = allocation_of(from, width, height) == nullptr;
   require(!is_captured || !(to_pageable || from_pageable), CUDA_ERROR_STREAM_CAPTURE_UNSUPPORTED,
           "a graph cannot copy pageable memory");
+  ++device().counted.copies;
   if (from.is_device && !to.is_device) device().counted.bytes_to_host += width * height;
   if (to.is_device && !from.is_device) device().counted.bytes_to_device += width * height;
 

@@ -4,6 +4,8 @@
 
 #include "tests/emulator/device.h"
 #include "tests/emulator/grid.h"
+#include "tests/emulator/ptx/image.h"
+#include "tests/emulator/ptx/launch.h"
 
 using emulator::device;
 using emulator::Dimensions;
@@ -11,6 +13,7 @@ using emulator::Kernel;
 using emulator::Mark;
 using emulator::Queue;
 using emulator::require;
+namespace ptx = emulator::ptx;
 
 struct CUevent_st : emulator::Object {
   Mark mark;
@@ -22,6 +25,7 @@ struct CUfunc_st : emulator::Object {
 };
 
 struct CUmod_st : emulator::Object {
+  const ptx::Program* program = nullptr;  ///< Null when its kernels run from source.
   std::vector<CUfunction> functions;
 };
 
@@ -33,7 +37,6 @@ struct CUgraphExec_st : CUgraph_st {};
 
 namespace {
 
-constexpr std::uint32_t kFatbinMagic = 0xBA55ED50;
 constexpr std::size_t kMaxParameterBytes = 4096;
 
 const Mark& mark_of(CUevent event) {
@@ -77,6 +80,43 @@ std::vector<Parameter> copy_parameters(const Kernel& kernel, void** values) {
   }
   require(total <= kMaxParameterBytes, CUDA_ERROR_INVALID_VALUE, "over 4 KiB of parameters");
   return parameters;
+}
+
+const ptx::Program& program_in(const void* image) try {
+  std::string text = ptx::text_of(image);
+  const std::string& right = device().right_opcode;
+  const std::string& wrong = device().wrong_opcode;
+  for (std::size_t at = 0; !right.empty() && (at = text.find(right, at)) != std::string::npos;
+       at += wrong.size()) {
+    text.replace(at, right.size(), wrong);
+  }
+
+  // Every engine loads the same few modules, and graphs and safeguards may outlive theirs.
+  static auto& programs = *new std::map<std::string, std::unique_ptr<ptx::Program>>;
+  std::unique_ptr<ptx::Program>& known = programs[text];
+  if (!known) {
+    auto program = std::make_unique<ptx::Program>();
+    ptx::parse(text, *program);
+    known = std::move(program);
+  }
+  return *known;
+} catch (const ptx::Unsupported& error) {
+  throw emulator::Refusal{CUDA_ERROR_INVALID_PTX, error.what()};
+}
+
+const Kernel* kernel_in(const CUmod_st& module, const char* name) {
+  if (module.program == nullptr) return emulator::find_kernel(name);
+  const auto found = module.program->entries.find(name);
+  return found != module.program->entries.end() ? &found->second : nullptr;
+}
+
+void run(const Kernel& kernel, Dimensions grid, Dimensions block, void* const* parameters) {
+  if (kernel.run != nullptr) return emulator::run_grid(kernel, grid, block, parameters);
+  const ptx::Executed executed = ptx::run_grid(static_cast<const ptx::Entry&>(kernel), grid, block,
+                                               parameters, device().memory);
+  device().counted.thread_instructions += executed.by_threads;
+  device().counted.warp_instructions += executed.by_warps;
+  device().counted.longest_warp_instructions += executed.by_longest_warp;
 }
 
 }  // namespace
@@ -199,9 +239,12 @@ EMULATOR_API cuGraphExecDestroy(CUgraphExec executable) {
 EMULATOR_API cuModuleLoadData(CUmodule* module, const void* image) {
   return device().call(__func__, [&] {
     CUctx_st& context = device().current();
-    require(image != nullptr && std::memcmp(image, &kFatbinMagic, sizeof kFatbinMagic) == 0,
-            CUDA_ERROR_INVALID_IMAGE, "the image is not a fat binary");
+    const bool is_ptx = device().code == emulator::Code::ptx;
+    require(image != nullptr && (is_ptx || ptx::is_fat_binary(image)), CUDA_ERROR_INVALID_IMAGE,
+            "the image is not a fat binary");
+    const ptx::Program* program = is_ptx ? &program_in(image) : nullptr;
     *module = device().create<CUmod_st>(&context);
+    (*module)->program = program;
   });
 }
 
@@ -217,9 +260,9 @@ EMULATOR_API cuModuleUnload(CUmodule module) {
 
 EMULATOR_API cuModuleGetFunction(CUfunction* function, CUmodule module, const char* name) {
   return device().call(__func__, [&] {
-    const Kernel* kernel = emulator::find_kernel(name);
+    const Kernel* kernel = kernel_in(device().live(module), name);
     require(kernel != nullptr, CUDA_ERROR_NOT_FOUND, "there is no kernel of that name");
-    *function = device().create<CUfunc_st>(device().live(module).context);
+    *function = device().create<CUfunc_st>(module->context);
     (*function)->kernel = kernel;
     module->functions.push_back(*function);
   });
@@ -247,7 +290,7 @@ EMULATOR_API cuLaunchKernel(CUfunction function, unsigned grid_x, unsigned grid_
       }
       device().memory.close();
       device().memory.open_all(context);
-      emulator::run_grid(*kernel, grid, block, pointers.data());
+      run(*kernel, grid, block, pointers.data());
     });
     ++device().counted.launches;
     device().counted.threads += grid.volume() * block.volume();

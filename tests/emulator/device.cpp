@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
+#include <utility>
 
 #include "tests/emulator/grid.h"
 
@@ -30,6 +31,9 @@ Device::Device() {
   if (const char* text = std::getenv("NMSFILTER_EMULATOR_SEED")) {
     set_seed(std::strtoul(text, nullptr, 10));
   }
+  if (const char* text = std::getenv("NMSFILTER_EMULATOR_PTX")) {
+    if (std::strtoul(text, nullptr, 10) != 0) code = Code::ptx;
+  }
   if (const char* text = std::getenv("NMSFILTER_EMULATOR_FAIL")) {
     const std::string request = text;
     const std::size_t colon = request.find(':');
@@ -49,9 +53,9 @@ CUresult Device::call(const char* function, const std::function<void()>& body) {
     body();
   } catch (const Refusal& refusal) {
     result = refusal.result;
-    if (refusal.reason != nullptr) {
+    if (!refusal.reason.empty()) {
       ++counted.refusals;
-      std::fprintf(stderr, "stand-in CUDA driver: %s: %s\n", function, refusal.reason);
+      std::fprintf(stderr, "stand-in CUDA driver: %s: %s\n", function, refusal.reason.c_str());
     }
   } catch (const std::bad_alloc&) {
     result = CUDA_ERROR_OUT_OF_MEMORY;
@@ -79,6 +83,12 @@ Counters Device::counters() {
 void Device::seed(std::uint32_t seed) {
   const std::lock_guard lock(mutex_);
   set_seed(seed);
+}
+
+Code Device::run_from(Code chosen) {
+  const std::lock_guard lock(mutex_);
+  forget_safeguards();
+  return std::exchange(code, chosen);
 }
 
 void Device::fail(const char* function, std::uint64_t successes, int result) {
@@ -110,6 +120,12 @@ void Device::set_multiprocessors(int count) {
 void Device::drop_event_waits(bool drop) {
   const std::lock_guard lock(mutex_);
   drops_event_waits = drop;
+}
+
+void Device::mistake_opcode(const char* right, const char* wrong) {
+  const std::lock_guard lock(mutex_);
+  right_opcode = right != nullptr ? right : "";
+  wrong_opcode = wrong != nullptr ? wrong : "";
 }
 
 int Device::safeguards_seen() { return emulator::safeguards_seen(); }

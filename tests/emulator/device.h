@@ -43,11 +43,11 @@ namespace emulator {
 /// Thrown inside a call to end it with a result.
 struct Refusal {
   CUresult result;
-  const char* reason;
+  std::string reason;  ///< Empty when no rule was broken.
 };
 
 inline void require(bool condition, CUresult result, const char* reason) {
-  if (!condition) throw Refusal{result, reason};
+  if (!condition) throw Refusal{result, reason != nullptr ? reason : ""};
 }
 
 class Device final : public Control {
@@ -59,11 +59,13 @@ class Device final : public Control {
 
   Counters counters() override;
   void seed(std::uint32_t seed) override;
+  Code run_from(Code chosen) override;
   void fail(const char* function, std::uint64_t successes, int result) override;
   bool failure_is_pending() override;
   int launch_host_code(void* stream, std::function<void()> work) override;
   void set_multiprocessors(int count) override;
   void drop_event_waits(bool drop) override;
+  void mistake_opcode(const char* right, const char* wrong) override;
   int safeguards_seen() override;
   const char* drop_safeguard(int number) override;
 
@@ -106,6 +108,8 @@ class Device final : public Control {
 
   Memory memory;
   Counters counted;
+  Code code = Code::source;
+  std::string right_opcode, wrong_opcode;
   bool is_started = false;
   bool drops_event_waits = false;
   CUcontext primary = nullptr;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <boost/context/fiber.hpp>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -21,7 +22,6 @@ namespace {
 
 namespace context = boost::context;
 
-constexpr std::size_t kMaxSharedBytes = std::size_t{48} * 1024;
 constexpr std::size_t kStackBytes = std::size_t{128} * 1024;
 constexpr unsigned kHost = kMaxBlockThreads;  // The fiber that called run_grid.
 
@@ -29,9 +29,9 @@ bool operator==(Site a, Site b) {
   return a.line == b.line && (a.file == b.file || std::strcmp(a.file, b.file) == 0);
 }
 
-enum class Stop { warp, block, exit };
+enum class Stop { block, exit };
 
-/// Where the threads of a warp or a block have stopped. All must stop at the same place.
+/// Where the threads of a block have stopped. All must stop at the same place.
 struct Meeting {
   unsigned arrived = 0;
   Stop stop = Stop::exit;
@@ -47,9 +47,17 @@ struct Meeting {
   }
 };
 
+/// Lanes that wait for the rest of their mask.
+struct Party {
+  Lanes mask;
+  Site site;
+  Lanes arrived;
+};
+
 struct Warp {
-  unsigned lanes = 0;
-  Meeting meeting;
+  Lanes lanes = 0;
+  Lanes runnable = 0;
+  std::vector<Party> parties;
   WarpValues given{}, shown{};
 };
 
@@ -72,30 +80,24 @@ class Scheduler {
   std::uint64_t block_serial = 0;
   std::size_t shared_bytes = 0;
 
-  void run(const Kernel& launched, Dimensions grid, Dimensions block, void* const* parameters) {
-    kernel = &launched;
+  void run(const std::vector<std::uint64_t>& blocks, void* const* parameters) {
     parameters_ = parameters;
-    position.grid_size = grid;
-    position.block_size = block;
-    const auto threads = static_cast<unsigned>(block.volume());
+    const auto threads = static_cast<unsigned>(position.block_size.volume());
     warp_count_ = (threads + kWarpSize - 1) / kWarpSize;
     for (unsigned thread = 0; thread < threads; ++thread) {
       if (!fibers_[thread].suspended) make_fiber(thread);
-      fibers_[thread].index = unflatten(thread, block);
-      warps_[thread / kWarpSize].lanes = thread % kWarpSize + 1;
+      fibers_[thread].index = position.block_size.at(thread);
+      warps_[thread / kWarpSize].lanes = first_lanes(thread % kWarpSize + 1);
     }
 
-    std::vector<std::uint64_t> blocks(grid.volume());
-    std::iota(blocks.begin(), blocks.end(), 0);
-    std::shuffle(blocks.begin(), blocks.end(), random);
     for (const std::uint64_t flat : blocks) {
-      position.block = unflatten(flat, grid);
+      position.block = position.grid_size.at(flat);
       ++block_serial;
       shared_bytes = 0;
       // A warp that runs far ahead finds missing barriers. Warps that take turns find other races.
       warps_take_turns_ = random() % 3 == 0;
       release_block();
-      shuffle_lanes();
+      lane_order_ = LaneOrder(random());
       switch_to(next_lane());
     }
   }
@@ -106,19 +108,23 @@ class Scheduler {
     return shown_votes_;
   }
 
-  [[gnu::always_inline]] const WarpValues& meet_warp(std::uint64_t value, Site site) {
+  [[gnu::always_inline]] const WarpValues& meet_warp(Lanes mask, std::uint64_t value, Site site) {
     Warp& warp = warps_[running_ / kWarpSize];
-    if (warp.lanes != kWarpSize) fault("the mask names lanes that the block does not have", site);
+    const Lanes own = Lanes{1} << position.lane;
+    if ((mask & own) == 0) fault("a lane is not in its own mask", site);
     warp.given.of_lane[position.lane] = value;
-    warp.given.nonzero |= (value != 0 ? 1U : 0U) << position.lane;
-    stop(Stop::warp, site);
+    warp.given.nonzero = (warp.given.nonzero & ~own) | (value != 0 ? own : 0);
+    party_of(warp, mask, site).arrived |= own;
+    pass_on(warp);
     return warp.shown;
   }
 
  private:
-  static Dimensions unflatten(std::uint64_t flat, Dimensions size) {
-    return {static_cast<unsigned>(flat % size.x), static_cast<unsigned>(flat / size.x % size.y),
-            static_cast<unsigned>(flat / size.x / size.y)};
+  static Party& party_of(Warp& warp, Lanes mask, Site site) {
+    for (Party& party : warp.parties) {
+      if (party.mask == mask && party.site == site) return party;
+    }
+    return warp.parties.emplace_back(Party{mask, site, 0});
   }
 
   void make_fiber(unsigned thread) {
@@ -141,28 +147,40 @@ class Scheduler {
                        });
   }
 
-  /// Inlined, because after a switch the processor mispredicts every return.
   [[gnu::always_inline]] void stop(Stop reason, Site site) {
-    Warp& warp = warps_[running_ / kWarpSize];
-    warp.meeting.join(reason, site);
-    switch_to(warp.meeting.arrived < warp.lanes ? next_lane() : after_meeting(warp, reason, site));
+    block_meeting_.join(reason, site);
+    pass_on(warps_[running_ / kWarpSize]);
+  }
+
+  /// Inlined, because after a switch the processor mispredicts every return.
+  [[gnu::always_inline]] void pass_on(Warp& warp) {
+    switch_to(warp.runnable != 0 ? next_lane() : after_meeting(warp));
   }
 
   /// The fiber to run once all of a warp has stopped.
-  unsigned after_meeting(Warp& warp, Stop reason, Site site) {
-    warp.meeting.arrived = 0;
-    if (reason == Stop::warp) {
-      warp.shown = warp.given;
-      warp.given.nonzero = 0;
+  unsigned after_meeting(Warp& warp) {
+    if (!warp.parties.empty()) {
+      release_parties(warp);
       if (warps_take_turns_) std::swap(ready_.back(), ready_[random() % ready_.size()]);
     } else {
-      block_meeting_.join(reason, site);
       ready_.pop_back();
-      if (ready_.empty() && reason == Stop::exit) return kHost;
+      if (ready_.empty() && block_meeting_.stop == Stop::exit) return kHost;
       if (ready_.empty()) release_block();
     }
-    shuffle_lanes();
+    lane_order_ = LaneOrder(random());
     return next_lane();
+  }
+
+  static void release_parties(Warp& warp) {
+    auto& parties = warp.parties;
+    const auto is_whole = [](const Party& party) { return party.arrived == party.mask; };
+    for (const Party& party : parties) warp.runnable |= is_whole(party) ? party.mask : 0;
+    if (warp.runnable == 0) {
+      fault("divergent barrier: not every lane of its mask reaches it with that mask",
+            parties[0].site);
+    }
+    parties.erase(std::remove_if(parties.begin(), parties.end(), is_whole), parties.end());
+    warp.shown = warp.given;
   }
 
   void release_block() {
@@ -171,20 +189,11 @@ class Scheduler {
     ready_.resize(warp_count_);
     std::iota(ready_.begin(), ready_.end(), 0);
     std::shuffle(ready_.begin(), ready_.end(), random);
-  }
-
-  /// An odd stride visits all 32 lanes.
-  void shuffle_lanes() {
-    const auto bits = static_cast<unsigned>(random());
-    lane_ = bits >> 8U;
-    lane_stride_ = bits | 1U;
+    for (const unsigned warp : ready_) warps_[warp].runnable = warps_[warp].lanes;
   }
 
   unsigned next_lane() {
-    do {
-      lane_ = (lane_ + lane_stride_) % kWarpSize;
-    } while (lane_ >= warps_[ready_.back()].lanes);
-    return ready_.back() * kWarpSize + lane_;
+    return ready_.back() * kWarpSize + lane_order_.take(warps_[ready_.back()].runnable);
   }
 
   [[gnu::always_inline]] void switch_to(unsigned thread) {
@@ -213,7 +222,8 @@ class Scheduler {
   std::vector<unsigned> ready_;  // Warps not yet at the block's barrier. The last one is running.
   Meeting block_meeting_;
   void* const* parameters_ = nullptr;
-  unsigned warp_count_ = 0, running_ = kHost, previous_ = kHost, lane_ = 0, lane_stride_ = 1;
+  unsigned warp_count_ = 0, running_ = kHost, previous_ = kHost;
+  LaneOrder lane_order_;
   unsigned votes_ = 0, shown_votes_ = 0;
   bool warps_take_turns_ = false;
 };
@@ -222,6 +232,7 @@ class Scheduler {
 Scheduler& scheduler = *new Scheduler;
 std::vector<Site>& safeguards = *new std::vector<Site>;
 int dropped_safeguard = -1;
+Site last_safeguard{};
 
 std::deque<Kernel>& kernels() {
   static auto& all = *new std::deque<Kernel>;
@@ -242,11 +253,23 @@ const Kernel* find_kernel(const std::string& name) {
   return nullptr;
 }
 
+std::vector<std::uint64_t> start_grid(const Kernel& kernel, Dimensions grid, Dimensions block) {
+  scheduler.kernel = &kernel;
+  position.grid_size = grid;
+  position.block_size = block;
+  std::vector<std::uint64_t> blocks(grid.volume());
+  std::iota(blocks.begin(), blocks.end(), 0);
+  std::shuffle(blocks.begin(), blocks.end(), scheduler.random);
+  return blocks;
+}
+
 void run_grid(const Kernel& kernel, Dimensions grid, Dimensions block, void* const* parameters) {
-  scheduler.run(kernel, grid, block, parameters);
+  scheduler.run(start_grid(kernel, grid, block), parameters);
 }
 
 void set_seed(std::uint32_t seed) { scheduler.random.seed(seed * 2654435761U + 1); }
+
+unsigned random_bits() { return scheduler.random(); }
 
 void fill_with_garbage(void* memory, std::size_t bytes) {
   std::uint64_t state = scheduler.random();
@@ -261,6 +284,11 @@ void fill_with_garbage(void* memory, std::size_t bytes) {
 
 int safeguards_seen() { return static_cast<int>(safeguards.size()); }
 
+void forget_safeguards() {
+  safeguards.clear();
+  last_safeguard = {};
+}
+
 const char* drop_safeguard(int number) {
   static std::string name;
   dropped_safeguard = number;
@@ -272,10 +300,9 @@ const char* drop_safeguard(int number) {
 
 bool is_dropped(Site site) {
   // Threads ask about the same place one after another.
-  static Site last{};
   static int number = 0;
-  if (site.file != last.file || site.line != last.line) {
-    last = site;
+  if (site.file != last_safeguard.file || site.line != last_safeguard.line) {
+    last_safeguard = site;
     const auto is_here = [&](Site known) { return known == site; };
     number = static_cast<int>(std::find_if(safeguards.begin(), safeguards.end(), is_here) -
                               safeguards.begin());
@@ -288,14 +315,19 @@ void fault(const char* what, Site site) {
   std::fprintf(stderr, "stand-in CUDA driver: %s:%d: %s (kernel %s, block %u,%u, thread %u,%u)\n",
                site.file, site.line, what, scheduler.kernel->name, position.block.x,
                position.block.y, position.thread.x, position.thread.y);
+  end_process();
+}
+
+void end_process() {
+  // Boost.Test's handler would go on to the next case, and wait for ever for the driver's lock.
+  std::signal(SIGABRT, SIG_DFL);
   std::abort();
 }
 
 unsigned meet_block(bool predicate, Site site) { return scheduler.meet_block(predicate, site); }
 
-const WarpValues& meet_warp(unsigned mask, std::uint64_t value, Site site) {
-  if (mask != ~0U) fault("only whole warps can vote or shuffle here", site);
-  return scheduler.meet_warp(value, site);
+const WarpValues& meet_warp(Lanes mask, std::uint64_t value, Site site) {
+  return scheduler.meet_warp(mask, value, site);
 }
 
 SharedVariable::SharedVariable(std::size_t bytes)

@@ -10,14 +10,21 @@
 #include <string>
 #include <vector>
 
+#include "tests/emulator/lanes.h"
+
 namespace emulator {
 
-inline constexpr unsigned kWarpSize = 32;
 inline constexpr unsigned kMaxBlockThreads = 1024;
+inline constexpr std::size_t kMaxSharedBytes = std::size_t{48} * 1024;
 
 struct Dimensions {
   unsigned x, y, z;
   [[nodiscard]] std::uint64_t volume() const { return std::uint64_t{x} * y * z; }
+  /// The index of the element that is `flat` from the first.
+  [[nodiscard]] Dimensions at(std::uint64_t flat) const {
+    return {static_cast<unsigned>(flat % x), static_cast<unsigned>(flat / x % y),
+            static_cast<unsigned>(flat / x / y)};
+  }
 };
 
 /// The built-in variables of the thread that is running.
@@ -32,17 +39,22 @@ struct Kernel {
   const char* name;
   unsigned max_threads;
   std::vector<std::size_t> parameter_sizes;
-  void (*run)(void* const* parameters);
+  void (*run)(void* const* parameters);  ///< Null for a kernel in PTX.
 };
 
 bool add_kernel(const Kernel& kernel);
 /// Null when there is none of that name.
 const Kernel* find_kernel(const std::string& name);
+/// Makes this the launch that `position` and faults speak of. Returns its blocks, shuffled.
+std::vector<std::uint64_t> start_grid(const Kernel& kernel, Dimensions grid, Dimensions block);
 void run_grid(const Kernel& kernel, Dimensions grid, Dimensions block, void* const* parameters);
 
 void set_seed(std::uint32_t seed);
+unsigned random_bits();
 void fill_with_garbage(void* memory, std::size_t bytes);
+[[noreturn]] void end_process();
 int safeguards_seen();
+void forget_safeguards();
 const char* drop_safeguard(int number);
 
 // For the running thread.
@@ -63,10 +75,10 @@ unsigned meet_block(bool predicate, Site site);
 
 struct WarpValues {
   std::uint64_t of_lane[kWarpSize];
-  std::uint32_t nonzero;
+  Lanes nonzero;
 };
-/// Waits for the warp, and returns what each lane gave.
-const WarpValues& meet_warp(unsigned mask, std::uint64_t value, Site site);
+/// Waits for the lanes of `mask`, and returns what each gave.
+const WarpValues& meet_warp(Lanes mask, std::uint64_t value, Site site);
 
 /// Whether a test has taken this barrier or bounds check out.
 bool is_dropped(Site site);

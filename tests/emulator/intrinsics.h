@@ -48,7 +48,10 @@ Value shuffle(unsigned mask, Value value, unsigned source, Site site) {
   std::uint64_t bits = 0;
   std::memcpy(&bits, &value, sizeof value);
   const WarpValues& values = meet_warp(mask, bits, site);
-  if (source < kWarpSize) std::memcpy(&value, &values.of_lane[source], sizeof value);
+  if (source >= kWarpSize) return value;
+  // A lane outside the mask gives an undefined value.
+  bits = (mask >> source & 1U) != 0 ? values.of_lane[source] : random_bits();
+  std::memcpy(&value, &bits, sizeof value);
   return value;
 }
 
@@ -100,7 +103,7 @@ inline int __syncthreads_and(int predicate, EMULATOR_SITE) {
 inline void __syncwarp(unsigned mask = ~0U, EMULATOR_SITE) { emulator::meet_warp(mask, 0, site); }
 
 inline unsigned __ballot_sync(unsigned mask, int predicate, EMULATOR_SITE) {
-  return emulator::meet_warp(mask, predicate != 0, site).nonzero;
+  return emulator::meet_warp(mask, predicate != 0, site).nonzero & mask;
 }
 inline int __any_sync(unsigned mask, int predicate, EMULATOR_SITE) {
   return __ballot_sync(mask, predicate, site) != 0;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstdint>
 #include <cstdio>
-#include <cstdlib>
 
 #include "tests/emulator/grid.h"
 #include "tests/emulator/pages.h"
@@ -33,7 +32,7 @@ void check_and_allow(std::byte* first, std::byte* last) {
 #endif
   if (std::count(first, last, kMarginByte) == last - first) return;
   std::fputs("stand-in CUDA driver: something wrote outside its allocation\n", stderr);
-  std::abort();
+  end_process();
 }
 
 }  // namespace
@@ -72,6 +71,18 @@ Allocation* Memory::find(const void* address) {
   if (after == allocations_.begin()) return nullptr;
   Allocation& allocation = std::prev(after)->second;
   return address < allocation.start + allocation.bytes ? &allocation : nullptr;
+}
+
+const Allocation* Memory::find_near(const std::byte* address) const {
+  const auto is_near = [&](const Allocation& allocation) {
+    return address >= allocation.pages - kGuardBytes &&
+           address < allocation.pages + allocation.page_bytes + kGuardBytes;
+  };
+  const auto after = allocations_.upper_bound(address);
+  if (after != allocations_.end() && is_near(after->second)) return &after->second;
+  if (after == allocations_.begin()) return nullptr;
+  const Allocation& before = std::prev(after)->second;
+  return is_near(before) ? &before : nullptr;
 }
 
 void Memory::open(Allocation& allocation) {

@@ -27,6 +27,8 @@ class Memory {
 
   /// The allocation that holds this address, or null.
   Allocation* find(const void* address);
+  /// The same, or the one whose padding or guard pages hold it.
+  [[nodiscard]] const Allocation* find_near(const std::byte* address) const;
   [[nodiscard]] std::size_t count() const { return allocations_.size(); }
 
   /// Lets this process touch device memory, until close().

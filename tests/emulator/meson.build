@@ -1,8 +1,9 @@
-# A stand-in libcuda.so.1 that runs the kernels' own source on the CPU.
+# A stand-in libcuda.so.1 that runs the kernels on the CPU, from their source or from their PTX.
 #
 # A test that uses CUDA takes `depends: emulator_libs` and one of these:
 #   env: cuda_test_env   a GPU where there is one, else the stand-in
 #   env: emulator_env    always the stand-in, for its counters and failures
+#   env: ptx_env         the same, with the kernels run from their PTX and checked
 # Without nvcc there is no stand-in, and nms::cuda::unavailable_reason() says why to skip.
 emulator_folder = meson.current_build_dir()
 emulator_libs = []
@@ -16,11 +17,17 @@ nvidia_smi = find_program('nvidia-smi', required: false)
 have_gpu = nvidia_smi.found() and run_command(nvidia_smi, '-L', check: false).returncode() == 0
 emulator_env = environment()
 emulator_env.prepend('LD_LIBRARY_PATH', emulator_folder)
+ptx_env = environment({'NMSFILTER_EMULATOR_PTX': '1'})
+ptx_env.prepend('LD_LIBRARY_PATH', emulator_folder)
 cuda_test_env = have_gpu ? environment() : emulator_env
 
+needs_emulator = have_kernels and get_option('tests').enabled()
 boost_context_dep = dependency('boost', modules: 'context', include_type: 'system',
-  required: have_kernels and get_option('tests').enabled())
-have_emulator = have_kernels and boost_context_dep.found()
+  required: needs_emulator)
+# nvcc 13 compresses PTX with Zstandard, and earlier ones with LZ4.
+zstd_dep = dependency('libzstd', required: needs_emulator)
+lz4_dep = dependency('liblz4', required: needs_emulator)
+have_emulator = have_kernels and boost_context_dep.found() and zstd_dep.found() and lz4_dep.found()
 if not have_emulator
   subdir_done()
 endif
@@ -30,8 +37,9 @@ toolkit_include = nvcc_folder / '..' / 'include'
 cuda_header_dep = declare_dependency(
   compile_args: fs.exists(toolkit_include / 'cuda.h') ? ['-idirafter', toolkit_include] : [])
 
+test_kernel_files = {'faulty': 'tests/emulator/faulty.cu', 'plain': 'tests/emulator/plain.cu'}
 emulated_kernels = []
-foreach name, source : kernel_files + {'faulty': 'tests/emulator/faulty.cu'}
+foreach name, source : kernel_files + test_kernel_files
   emulated_kernels += configure_file(input: 'kernels.cpp.in', output: name + '-kernels.cpp',
     configuration: {'source': source})
 endforeach
@@ -40,15 +48,17 @@ endforeach
 emulator_args = ['-fno-sanitize=thread', '-Wno-unknown-pragmas']
 emulator_libs += shared_library('cuda',
   'api-context.cpp', 'api-memory.cpp', 'api-work.cpp', 'device.cpp', 'memory.cpp',
-  'unsupported.cpp',
+  'unsupported.cpp', 'ptx/image.cpp', 'ptx/module.cpp', 'ptx/opcode.cpp', 'ptx/parser.cpp',
   link_whole: static_library('emulated-kernels', 'grid.cpp', emulated_kernels,
+    'ptx/access.cpp', 'ptx/address_space.cpp', 'ptx/arithmetic.cpp', 'ptx/control.cpp',
+    'ptx/launch.cpp', 'ptx/races.cpp',
     cpp_args: emulator_args,
     dependencies: [boost_context_dep, emulator_dep],
     gnu_symbol_visibility: 'hidden',
     override_options: 'optimization=2',
     pic: true),
   cpp_args: emulator_args,
-  dependencies: [boost_context_dep, cuda_header_dep, emulator_dep],
+  dependencies: [boost_context_dep, cuda_header_dep, emulator_dep, lz4_dep, zstd_dep],
   gnu_symbol_visibility: 'hidden',
   override_options: 'optimization=1',
   soversion: 1)

@@ -37,9 +37,17 @@ test_lifecycle = executable('test-lifecycle', 'lifecycle_test.cpp',
   override_options: test_options)
 test('lifecycle', test_lifecycle, depends: plugins, timeout: 300)
 
-test('cuda-filter', executable('test-cuda-filter', 'cuda_test.cpp',
-    dependencies: [emulator_dep, gst_test_dep],
-    override_options: test_options),
+test_cuda_filter = executable('test-cuda-filter', 'cuda_test.cpp',
+  dependencies: [emulator_dep, gst_test_dep],
+  override_options: test_options)
+test('cuda-filter', test_cuda_filter,
   env: cuda_test_env,
   depends: emulator_libs + plugins,
   timeout: 300)
+if have_emulator
+  test('cuda-filter-ptx', test_cuda_filter,
+    args: '--run_test=cuda_filter/a_second_filter*,a_batch*,a_host_consumer*',
+    env: ptx_env,
+    depends: emulator_libs + plugins,
+    timeout: 300)
+endif

@@ -6,15 +6,24 @@ endif
 vision_test_env = cuda_test_env
 vision_test_env.set('GST_REGISTRY', meson.current_build_dir() / 'registry.bin')
 
-test('vision-elements',
-  executable('test-vision-elements', 'detectors_test.cpp', 'models_test.cpp',
-    'pictures_test.cpp', 'pixels_test.cpp',
-    cpp_args: stand_in_provider_arg,
-    dependencies: [gst_test_dep, video_frame_dep, cnn_dep, inference_dep, test_outputs_dep],
-    override_options: test_options),
+test_vision_elements = executable('test-vision-elements', 'detectors_test.cpp', 'models_test.cpp',
+  'pictures_test.cpp', 'pixels_test.cpp',
+  cpp_args: stand_in_provider_arg,
+  dependencies: [gst_test_dep, video_frame_dep, cnn_dep, inference_dep, test_outputs_dep],
+  override_options: test_options)
+test('vision-elements', test_vision_elements,
   env: vision_test_env,
   depends: [plugins, emulator_libs],
   timeout: 600)
+
+if have_emulator
+  vision_ptx_env = ptx_env
+  vision_ptx_env.set('GST_REGISTRY', meson.current_build_dir() / 'registry-ptx.bin')
+  test('vision-input-ptx', test_vision_elements, args: '--run_test=on_the_device/the_input_kernel*',
+    env: vision_ptx_env,
+    depends: [plugins, emulator_libs],
+    timeout: 600)
+endif
 
 if not sanitized
   test('vision-commands',
