@@ -1,5 +1,5 @@
 // The printed and the tuned CUDA kernels on the paper's boxes. A GPU gives times. The stand-in
-// driver gives counted work, and never a time.
+// driver gives counted work, and never a time: pair tests from source, and the rest from PTX.
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
@@ -14,54 +14,83 @@
 
 namespace {
 
+using emulator::Counters;
+
 struct Row {
   nms::Method method;
   unsigned partitions;  // 0 for the tuned kernels.
 };
 
-/// From the first launch until the host knows that the survivors are in device memory.
-double median_microseconds(test::Gpu& gpu, const test::DeviceFrame& frame,
-                           const nms::Options& options) {
-  std::vector<double> times(301);
-  for (double& time : times) {
-    const auto start = std::chrono::steady_clock::now();
-    frame.enqueue(options);
-    gpu.stream.synchronize();
-    const auto end = std::chrono::steady_clock::now();
-    time = std::chrono::duration<double, std::micro>(end - start).count();
+/// One frame from its first launch until the host knows that the survivors are in device memory.
+class Run {
+ public:
+  Run(const nms::CandidateList& boxes, const Row& row, emulator::Code code)
+      : run_from_(code), frame_(gpu_, boxes), options_(test::with_method(row.method)) {
+    gpu_.engine.use_printed_kernels(row.partitions);
+    once();  // The first call allocates.
+    if (emulator::Control* control = emulator::control()) control->seed(1);
+    before_ = counters();
+    once();
+    after_ = counters();
+    const nms::SurvivorList survivors = frame_.download(options_);
+    if (!test::same(survivors, test::on_cpu(boxes, options_))) {
+      throw nms::Error("the result differs from the CPU's");
+    }
+    kept = survivors.size();
+    scratch_bytes = gpu_.engine.scratch_bytes();
   }
-  std::sort(times.begin(), times.end());
-  return times[times.size() / 2];
-}
+
+  [[nodiscard]] std::size_t counted(std::uint64_t Counters::*counter) const {
+    return after_.*counter - before_.*counter;
+  }
+
+  [[nodiscard]] double median_microseconds() const {
+    std::vector<double> times(301);
+    for (double& time : times) {
+      const auto start = std::chrono::steady_clock::now();
+      once();
+      const auto end = std::chrono::steady_clock::now();
+      time = std::chrono::duration<double, std::micro>(end - start).count();
+    }
+    std::sort(times.begin(), times.end());
+    return times[times.size() / 2];
+  }
+
+  std::size_t kept = 0, scratch_bytes = 0;
+
+ private:
+  static Counters counters() {
+    return emulator::control() != nullptr ? emulator::control()->counters() : Counters{};
+  }
+
+  void once() const {
+    frame_.enqueue(options_);
+    gpu_.stream.synchronize();
+  }
+
+  emulator::RunFrom run_from_;
+  test::Gpu gpu_;
+  test::DeviceFrame frame_;
+  nms::Options options_;
+  Counters before_, after_;
+};
 
 void print_row(const nms::CandidateList& boxes, const Row& row) {
-  emulator::Control* control = emulator::control();
-  test::Gpu gpu;
-  gpu.engine.use_printed_kernels(row.partitions);
-  const test::DeviceFrame frame(gpu, boxes);
-  const nms::Options options = test::with_method(row.method);
-
-  const emulator::Counters before = control != nullptr ? control->counters() : emulator::Counters{};
-  frame.enqueue(options);
-  const nms::SurvivorList kept = frame.download(options);
-  if (!test::same(kept, test::on_cpu(boxes, options))) {
-    throw nms::Error("the result differs from the CPU's");
-  }
-
+  const Run run(boxes, row, emulator::Code::ptx);
   const std::string kernels =
       row.partitions == 0 ? "tuned" : "printed, k=" + std::to_string(row.partitions);
   std::printf("%6zu  %-15s %-14s %5zu %14zu", boxes.size(), kernels.c_str(),
-              nms::name_of(row.method), kept.size(), gpu.engine.scratch_bytes());
-  if (control == nullptr) {
-    std::printf(" %10.1f\n", median_microseconds(gpu, frame, options));
+              nms::name_of(row.method), run.kept, run.scratch_bytes);
+  if (emulator::control() == nullptr) {
+    std::printf(" %10.1f\n", run.median_microseconds());
     return;
   }
-  const emulator::Counters after = control->counters();
-  const auto counted = [&](std::uint64_t emulator::Counters::*counter) {
-    return static_cast<std::size_t>(after.*counter - before.*counter);
-  };
-  std::printf(" %9zu %10zu %11zu\n", counted(&emulator::Counters::launches),
-              counted(&emulator::Counters::threads), counted(&emulator::Counters::pair_tests));
+  std::printf(" %9zu %6zu %10zu %11zu %13zu %11zu %14zu\n", run.counted(&Counters::launches),
+              run.counted(&Counters::host_waits), run.counted(&Counters::threads),
+              Run(boxes, row, emulator::Code::source).counted(&Counters::pair_tests),
+              run.counted(&Counters::thread_instructions),
+              run.counted(&Counters::warp_instructions),
+              run.counted(&Counters::longest_warp_instructions));
 }
 
 std::string device_name() {
@@ -77,8 +106,10 @@ void print_table() {
   if (!is_gpu) emulator::control()->set_multiprocessors(40);  // As in the paper's Tesla T4.
   std::printf("CUDA kernels at threshold 0.3, candidates and survivors on the device: %s\n",
               device_name().c_str());
-  std::printf(" boxes  kernels         method          kept  scratch bytes %s\n",
-              is_gpu ? " median us" : " launches    threads  pair tests");
+  std::printf(
+      " boxes  kernels         method          kept  scratch bytes %s\n",
+      is_gpu ? " median us"
+             : " launches  waits    threads  pair tests  PTX: threads       warps  longest warps");
 
   std::vector<Row> rows;
   for (unsigned partitions = 4; partitions <= 128; partitions *= 2) {
