@@ -183,10 +183,18 @@ BOOST_AUTO_TEST_CASE(oriented_entries_are_judged_as_polygons_and_written_as_they
 
 #if GST_CHECK_VERSION(1, 28, 0)
 BOOST_AUTO_TEST_CASE(an_entry_that_could_not_be_transformed_is_left_out) {
-  Harness harness("videocrop left=200 ! nmsfilter");
-  Buffer buffer = three_objects(harness);
-  add_object(buffer, "face", 302, 40, 0.5F);
-  BOOST_TEST(entries_of(harness.process(std::move(buffer))) == Texts{"face 100+40 0.80"});
+  const auto refuse = [](GstBuffer*, GstAnalyticsMtd*, GstBuffer*, GQuark, gpointer) {
+    return FALSE;
+  };
+  static const GstAnalyticsMtdImpl stubborn{"stubborn", refuse, nullptr, {}};
+  Harness crop("videocrop left=10"), filter("nmsfilter", video_caps({630, 480}));
+  Buffer buffer = three_objects(crop);
+  gst_analytics_relation_meta_add_mtd(meta_of(buffer), &stubborn, 4, nullptr);
+  buffer = crop.process(std::move(buffer));
+  GstAnalyticsMtd entry{3, meta_of(buffer)};
+  BOOST_TEST(gst_analytics_mtd_get_mtd_type(&entry) == 0U);
+  BOOST_TEST(entries_of(filter.process(std::move(buffer))) ==
+             (Texts{"face 10+100 0.90", "face 290+40 0.80"}));
 }
 #endif
 

@@ -280,7 +280,7 @@ BOOST_AUTO_TEST_CASE(a_change_in_another_pipeline_is_not_missed) {
 BOOST_AUTO_TEST_CASE(the_doubled_rois_of_1_20s_videoscale_are_one_object_each) {
   const FrameSize half{320, 240};
   for (const bool is_packed : {true, false}) {
-    Harness before("nmsfilter"), after("nmsfilter", video_caps(half));
+    Harness before("nmsfilter outputs=roi"), after("nmsfilter", video_caps(half));
     Buffer buffer = is_packed ? frame_with(before, three_boxes(), {"face"}) : before.new_frame();
     for (int i = 0; i < 3 && !is_packed; ++i) {
       add_roi(buffer.get(), "face", three_boxes().boxes[i], three_boxes().scores[i], i);
