@@ -54,12 +54,12 @@ bool tells(GstElement* element) {
                              "videoconvertscale", "compositor", "glvideomixerelement"});
 }
 
-/// A boolean or an enum. 0 where the element has no such property.
+/// A boolean, an int or an enum. 0 where the element has no such property.
 int value_of(GstElement* element, const char* property) {
   const GParamSpec* spec = g_object_class_find_property(G_OBJECT_GET_CLASS(element), property);
   int value = 0;
   if (spec != nullptr && (spec->flags & G_PARAM_READABLE) != 0 &&
-      (G_IS_PARAM_SPEC_BOOLEAN(spec) || G_IS_PARAM_SPEC_ENUM(spec))) {
+      (G_IS_PARAM_SPEC_BOOLEAN(spec) || G_IS_PARAM_SPEC_INT(spec) || G_IS_PARAM_SPEC_ENUM(spec))) {
     g_object_get(element, property, &value, nullptr);
   }
   return value;
@@ -92,6 +92,17 @@ bool drops_metas(GstElement* element) {
   return mode == kAlways || (mode != kNever && GST_VIDEO_INFO_IS_INTERLACED(&in.info));
 }
 
+bool cuts_off(GstElement* element) {
+  const auto cuts = [&](const char* side) { return value_of(element, side) > 0; };
+  return is_one_of(element, {"videocrop"}) ||
+         (is_one_of(element, {"videobox"}) &&
+          (cuts("left") || cuts("right") || cuts("top") || cuts("bottom")));
+}
+
+constexpr const char* kDropsCutRois =
+    "drops each ROI that it cuts through, though a part of its object still shows: put nmsfilter "
+    "outputs=packed before it, or put it before the detector";
+
 /// What an element does to boxes, with the cure. Null if it does no harm.
 const char* harm_of(GstElement* element, Evidence evidence) {
   constexpr const char* kDrops =
@@ -110,7 +121,8 @@ const char* harm_of(GstElement* element, Evidence evidence) {
                        gst_base_transform_is_passthrough(GST_BASE_TRANSFORM(element)) == FALSE;
     return crops ? kMoves : nullptr;
   }
-  if (tells(element)) return nullptr;
+  if (tells(element))
+    return evidence == Evidence::none_yet && cuts_off(element) ? kDropsCutRois : nullptr;
   if (value_of(element, "video-direction") != GST_VIDEO_ORIENTATION_IDENTITY ||
       value_of(element, "flip-method") != 0) {
     return kMoves;
@@ -129,7 +141,8 @@ const char* harm_of(GstElement* element, Evidence evidence) {
 
 /// What a walk up from an element has met.
 struct Walk {
-  std::string harm;           ///< Of the nearest harmful element, with its name.
+  std::string harm;  ///< Of the nearest harmful element, with its name.
+  bool harms_only_rois = false;
   bool is_told = false;       ///< An element of ours lies after that one.
   bool has_detector = false;  ///< After it too.
   bool is_redrawn = false;    ///< By any element.
@@ -141,10 +154,12 @@ Walk walk_up(GstPad* pad, Evidence evidence, Walk walk, int steps_left) {
   GstElement* element = owner.get();
   if (element != nullptr && GST_PAD_IS_SRC(pad) && !GST_IS_BIN(element)) {
     if (!walk.harm.empty()) {
+      if (walk.harms_only_rois && is_classed(element, "Tensordecoder")) return {};
       walk.spoils_boxes = is_detector(element) || is_reader(element);
       if (walk.spoils_boxes) return walk;
     } else if (const char* harm = harm_of(element, evidence)) {
       walk.harm = std::string(Owned<gchar>(gst_element_get_name(element)).get()) + ' ' + harm;
+      walk.harms_only_rois = harm == kDropsCutRois;
     } else {
       walk.is_told = walk.is_told || is_reader(element);
       walk.has_detector = walk.has_detector || is_detector(element);
@@ -164,6 +179,11 @@ Walk walk_up(GstPad* pad, Evidence evidence, Walk walk, int steps_left) {
 Walk walk_up(GstElement* element, Evidence evidence) {
   constexpr int kMostSteps = 2048;
   return walk_up(GST_BASE_TRANSFORM_SINK_PAD(element), evidence, {}, kMostSteps);
+}
+
+bool has_analytics(GstBuffer* buffer) {
+  const GType api = g_type_from_name("GstAnalyticsRelationMetaAPI");
+  return api != 0 && gst_buffer_get_meta(buffer, api) != nullptr;
 }
 
 }  // namespace
@@ -196,7 +216,8 @@ void Placement::check(GstElement* element, GstBuffer* buffer) {
     is_in_doubt_ = false;
   } else if (frames_++ % kFramesBetweenWalks == 0) {
     walk = walk_up(element, has_seen_packed_ ? Evidence::none_this_time : Evidence::none_yet);
-    if (!walk.spoils_boxes || walk.has_detector) walk.harm.clear();
+    if (!walk.spoils_boxes || walk.has_detector || (walk.harms_only_rois && has_analytics(buffer)))
+      walk.harm.clear();
     // What a tracker carries is as doubtful as what it last saw.
     is_in_doubt_ = !walk.harm.empty() || (is_in_doubt_ && has_seen_packed_);
   }

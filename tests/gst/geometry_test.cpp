@@ -211,7 +211,7 @@ BOOST_AUTO_TEST_CASE(rois_that_are_lost_or_left_behind_bring_the_warning) {
   for (const std::string& mover : kMovers) {
     BOOST_TEST_CONTEXT(mover) {
       const Seen seen = seen_after({"nmsfilter ! " + mover + " ! nmsfilter", attach_roi});
-      if (!says_what_it_does()) {
+      if (!says_what_it_does() || mentions(mover, "videocrop") || mentions(mover, "videobox")) {
         check_one_warning(seen, "it ");
         continue;
       }
