@@ -85,6 +85,15 @@ class Assigner {
 
 }  // namespace
 
+void keep_best(std::vector<Option>& options) {
+  constexpr std::size_t kMostOptions = 16;
+  if (options.size() <= kMostOptions) return;
+  std::stable_sort(options.begin(), options.end(),
+                   [](const Option& a, const Option& b) { return a.gain > b.gain; });
+  options.resize(kMostOptions);
+  options.shrink_to_fit();
+}
+
 std::vector<std::size_t> assign(const std::vector<std::vector<Option>>& rows,
                                 std::size_t column_count) {
   return Assigner(rows, column_count).run();

@@ -9,10 +9,11 @@ namespace tracking {
 
 float FrameClock::periods_until(std::optional<std::int64_t> time, double period) {
   const std::optional<std::int64_t> last = std::exchange(last_, time);
+  if (period != 0) period_ = period;
   if (!time || !last || *time <= *last) return 1;
   const double interval = static_cast<double>(*time) - static_cast<double>(*last);
-  if (period == 0) period = learn_period(interval);
-  return static_cast<float>(std::max(std::round(interval / period), 1.0));
+  if (period == 0) period_ = learn_period(interval);
+  return static_cast<float>(std::max(std::round(interval / period_), 1.0));
 }
 
 double FrameClock::learn_period(double interval) {

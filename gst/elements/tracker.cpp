@@ -1,5 +1,5 @@
 // nmstracker gives survivors ids that last from frame to frame, and carries them over the frames
-// that the detector skips.
+// that the detector skips. Its defaults suit hiding; profile=analytics is for counting.
 //
 //   gst-launch-1.0 filesrc location=crowd.mkv ! decodebin ! cnnfacedetect model=yunet.onnx
 //     interval=2 ! nmsfilter ! nmstracker ! nmsoverlay ! videoconvert ! autovideosink sync=false
@@ -7,6 +7,8 @@
 
 #include <cmath>
 #include <map>
+#include <optional>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -19,6 +21,7 @@
 namespace nmsgst {
 namespace {
 
+using tracking::ProfileValues;
 using tracking::Settings;
 
 Object to_object(const tracking::Carried& carried) {
@@ -31,12 +34,28 @@ Object to_object(const tracking::Carried& carried) {
   return object;
 }
 
+/// A number that is the profile's until it is set, so that the order of setting does not matter.
+template <typename Value>
+Property profile_property(const char* name, const char* blurb,
+                          std::optional<Value> Settings::*chosen, Value ProfileValues::*in_use,
+                          double least, double most) {
+  const GType type = std::is_same_v<Value, float> ? G_TYPE_FLOAT : G_TYPE_UINT;
+  return {number_spec(name, blurb, type, least, most, Settings{}.values().*in_use, kWhenPlaying),
+          [in_use](Element& element, GValue* value) {
+            set_number(value, config_of<Settings>(element).values().*in_use);
+          },
+          [chosen](Element& element, const GValue* value) {
+            config_of<Settings>(element).*chosen = static_cast<Value>(get_number(value));
+          }};
+}
+
 class TrackerElement : public Configured<Settings> {
  public:
   void stop() override {
     streams_.clear();
     next_id_ = 1;
     has_warned_ = false;
+    frames_with_objects_ = 0;
   }
 
   void on_event(GstEvent* event) override {
@@ -55,11 +74,14 @@ class TrackerElement : public Configured<Settings> {
     updates.reserve(frames.size());  // Carried objects point at their labels.
     for (const Frame& objects : frames) {
       tracking::Frame frame{objects.size.width, objects.size.height, objects.was_examined, elapsed};
+      frame.rate = followed.clock.rate();
+      frame.sightings.reserve(objects.objects.size());
       for (const Object& object : objects.objects) {
         frame.sightings.push_back({object.box, object.score, object.class_id, object.label});
       }
       const tracking::Update& update = updates.emplace_back(
           followed.trackers[objects.source_id].update(frame, settings, next_id_));
+      if (!frame.sightings.empty()) warn_if_none_is_confirmed(settings);
       FrameTracks& written = tracks.emplace_back();
       written.ids = update.ids;
       written.is_bridged = update.is_recent;
@@ -93,9 +115,19 @@ class TrackerElement : public Configured<Settings> {
     return followed.clock.periods_until(time, stream().frame_period());
   }
 
+  void warn_if_none_is_confirmed(const Settings& settings) {
+    constexpr std::uint64_t kPatience = 250;
+    if (++frames_with_objects_ != kPatience || next_id_ != 1 || settings.new_track_score) return;
+    if (settings.profile != tracking::Profile::analytics) return;
+    post_warning(element(), "no object on " + std::to_string(kPatience) +
+                                " frames was confident and steady enough for an id: if this "
+                                "detector's scores are low, set new-track-score");
+  }
+
   std::map<unsigned, Followed> streams_;
   std::uint64_t next_id_ = 1;
   bool has_warned_ = false;
+  std::uint64_t frames_with_objects_ = 0;
 };
 
 static_assert(tracking::kNoTrack == kNoTrack);
@@ -108,22 +140,32 @@ bool register_tracker(GstPlugin* plugin) {
                    "Gives objects lasting ids, and carries them over frames with no detection"};
   info.reads_boxes = true;
   info.properties = {
-      property("high-score", "Objects with at least this score are matched to tracks first",
-               &Settings::high_score, -HUGE_VAL, HUGE_VAL),
-      property("new-track-score", "An unmatched object starts a track from this score up",
-               &Settings::new_track_score, -HUGE_VAL, HUGE_VAL),
-      property("match-iou", "An object can continue a track whose prediction it overlaps by more",
-               &Settings::match_iou, 0, 1),
-      property("max-lost", "Frames for which a track that the detector misses keeps its id",
-               &Settings::max_lost, 0, kMostFrames),
+      property("profile", "How objects are matched, and the values of properties that are not set",
+               &Settings::profile, "GstNmsTrackerProfile",
+               {{"default", "For hiding: every object has an id at once"},
+                {"analytics", "For counting and following: only confirmed tracks have ids"}}),
+      property("class-agnostic",
+               "A track outlasts a change of class, and reports its commonest one",
+               &Settings::class_agnostic),
+      profile_property("high-score", "Objects with at least this score are matched to tracks first",
+                       &Settings::high_score, &ProfileValues::high_score, -HUGE_VAL, HUGE_VAL),
+      profile_property("new-track-score", "An unmatched object starts a track from this score up",
+                       &Settings::new_track_score, &ProfileValues::new_track_score, -HUGE_VAL,
+                       HUGE_VAL),
+      profile_property("match-iou",
+                       "An object can continue a track whose prediction it overlaps by more",
+                       &Settings::match_iou, &ProfileValues::match_iou, 0, 1),
+      profile_property("max-lost", "Frames for which a track that the detector misses keeps its id",
+                       &Settings::max_lost, &ProfileValues::max_lost, 0, kMostFrames),
       property("carry-skipped", "Skipped frames in a row over which objects are carried",
                &Settings::carry_skipped, 0, kMostFrames),
       property("carry-missed",
                "Times in a row that the detector may miss an object that is carried",
                &Settings::carry_missed, 0, kMostFrames),
-      property("carry-margin",
-               "Widens a carried box by this many standard deviations of its predicted place",
-               &Settings::carry_margin, 0, 10),
+      profile_property(
+          "carry-margin",
+          "Widens a carried box by this many standard deviations of its predicted place",
+          &Settings::carry_margin, &ProfileValues::carry_margin, 0, 10),
   };
   return register_element<TrackerElement>(plugin, std::move(info));
 }

@@ -1,4 +1,6 @@
 test('tracking',
-  executable('tracking', 'tracker.cpp',
-    dependencies: [test_support_dep, tracking_dep],
-    override_options: test_options))
+  executable('tracking', 'analytics.cpp', 'element.cpp', 'tracker.cpp',
+    dependencies: [gst_test_dep, tracking_dep],
+    override_options: test_options),
+  depends: core_plugin,
+  timeout: 120)

@@ -7,35 +7,14 @@
 #include <random>
 #include <set>
 
+#include "tests/tracking/scene.h"
 #include "tracking/assignment.h"
+#include "tracking/box_index.h"
 #include "tracking/frame_clock.h"
 
 namespace {
 
-using tracking::Sighting;
-using tracking::Update;
-using Ids = std::vector<std::uint64_t>;
-
-constexpr float kSide = 40;
-
-Sighting at(float x, float y, float score = 0.9F) { return {{x, y, x + kSide, y + kSide}, score}; }
-
-struct Scene {
-  Update see(std::vector<Sighting> sightings, float elapsed = 1) {
-    return tracker.update({width, 1000, true, elapsed, std::move(sightings)}, settings, next_id);
-  }
-  Update skip() { return tracker.update({width, 1000, false}, settings, next_id); }
-
-  /// One object that walks right for ten frames, and would next be at 100 + 10 * speed.
-  void walk(float speed) {
-    for (int frame = 0; frame < 10; ++frame) see({at(100 + speed * frame, 100)});
-  }
-
-  tracking::Tracker tracker;
-  tracking::Settings settings;
-  std::uint64_t next_id = 1;
-  unsigned width = 2000;
-};
+using namespace test::scenes;
 
 double best_gain(const std::vector<std::vector<tracking::Option>>& rows, std::size_t row,
                  unsigned used) {
@@ -69,6 +48,31 @@ BOOST_AUTO_TEST_CASE(the_assignment_is_as_good_as_trying_all) {
       for (const auto& option : rows[row]) gain += option.column == chosen[row] ? option.gain : 0;
     }
     BOOST_REQUIRE_EQUAL(gain, best_gain(rows, 0, 0));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_index_finds_what_looking_at_every_box_finds) {
+  std::mt19937 random(1);
+  const auto any_box = [&] {
+    const auto x = static_cast<float>(random() % 200);
+    const auto y = static_cast<float>(random() % 200);
+    const unsigned most = random() % 20 == 0 ? 200 : 20;
+    return nms::Box{x, y, x + static_cast<float>(random() % most), y + 10};
+  };
+  for (std::size_t count = 0; count < 300; ++count) {
+    std::vector<tracking::BoxIndex::Entry> entries;
+    while (entries.size() < count) entries.push_back({any_box(), entries.size()});
+    const nms::Box box = any_box();
+    std::vector<std::size_t> expected;
+    for (const auto& [other, key] : entries) {
+      if (std::max(box.x1, other.x1) <= std::min(box.x2, other.x2) &&
+          std::max(box.y1, other.y1) <= std::min(box.y2, other.y2)) {
+        expected.push_back(key);
+      }
+    }
+    std::vector<std::size_t> found = tracking::BoxIndex(entries).find(box);
+    std::sort(found.begin(), found.end());
+    BOOST_REQUIRE(found == expected);
   }
 }
 
@@ -126,6 +130,27 @@ BOOST_AUTO_TEST_CASE(classes_and_labels_do_not_mix) {
   scene.walk(0);
   const nms::Box box = at(100, 100).box;
   BOOST_TEST(scene.see({{box, 1, 5}, {box, 1, 0, "cat"}}).ids == (Ids{2, 3}));
+}
+
+BOOST_AUTO_TEST_CASE(a_class_agnostic_track_has_its_commonest_class) {
+  Scene scene;
+  scene.settings.class_agnostic = true;
+  const auto class_after = [&](int class_id) {
+    const std::string label = std::to_string(class_id);
+    const Update update = scene.see({{at(100, 100).box, 1, class_id, label}});
+    BOOST_REQUIRE(update.ids == Ids{1});
+    const tracking::Carried carried = scene.skip().carried.at(0);
+    BOOST_REQUIRE(carried.label == std::to_string(carried.class_id));
+    BOOST_REQUIRE(carried.class_id ==
+                  (update.reclassed.empty() ? class_id : update.reclassed[0].class_id));
+    return carried.class_id;
+  };
+  BOOST_TEST(class_after(2) == 2);
+  BOOST_TEST(class_after(7) == 2);
+  BOOST_TEST(class_after(7) == 7);
+  BOOST_TEST(class_after(2) == 7);
+  for (int stray = 100; stray < 200; ++stray) BOOST_TEST(class_after(stray) == 7);
+  BOOST_TEST(class_after(2) == 2);
 }
 
 BOOST_AUTO_TEST_CASE(skipped_frames_carry_what_was_last_seen_along_its_path) {
