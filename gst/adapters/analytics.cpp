@@ -186,7 +186,7 @@ class Rebuilder {
       GstAnalyticsMtd& made = copies[entry.id];
       if (object != nullptr && object->is_moved) {
         made = add_object(*object, location_for(*object, size));
-      } else if (object != nullptr && object->is_rescored) {
+      } else if (object != nullptr && (object->is_rescored || object->is_reclassed)) {
         made = add_object(*object, location_of(entry));
       } else if (old.is_group(entry.id)) {
         gst_analytics_relation_meta_add_group_mtd(meta_, 1, &made);

@@ -65,9 +65,10 @@ struct Object {
 
   // What update() is to do.
   bool is_removed = false, is_moved = false, is_rescored = false, is_tracked = false;
+  bool is_reclassed = false;  ///< It has a new class and label.
 
   [[nodiscard]] bool is_changed() const {
-    return is_removed || is_moved || is_rescored || is_tracked;
+    return is_removed || is_moved || is_rescored || is_tracked || is_reclassed;
   }
 
   /// Foreign metadata has a rotated box as the rectangle that it would be with no angle.

@@ -312,6 +312,12 @@ void write_tracks(GstBuffer* buffer, FrameSize size, const std::vector<FrameTrac
       frame.objects[place].track_id = id;
       frame.objects[place].is_tracked = true;
     }
+    for (const FrameTracks::Reclassed& change : tracks.at(i).reclassed) {
+      Object& object = frame.objects.at(change.place);
+      object.class_id = change.class_id;
+      object.label = change.label;
+      object.is_reclassed = true;
+    }
     update(frame, all_of(frame.objects));
 
     std::vector<Object> carried = tracks.at(i).carried;

@@ -46,6 +46,13 @@ struct FrameTracks {
   std::vector<std::uint64_t> ids;  ///< For each object that read_objects gave: an id or kNoTrack.
   std::vector<Object> carried;     ///< Objects that no detector reported on this frame.
   bool is_bridged = false;         ///< They are all that a detector has lately seen.
+
+  struct Reclassed {
+    std::size_t place;  ///< In `ids`.
+    std::int32_t class_id;
+    const char* label;
+  };
+  std::vector<Reclassed> reclassed = {};  ///< Objects that are to have their track's class.
 };
 
 /// Gives the objects their ids, and attaches the carried ones as survivors of `producer`. `tracks`

@@ -259,6 +259,12 @@ void write_changes(const Object& object, FrameSize size) {
   if (object.is_rescored && detection != nullptr) {
     names().confidence.take(detection, value_of(double{object.score}));
   }
+  if (object.is_reclassed) {
+    roi->roi_type = g_quark_from_string(object.label);
+    if (detection != nullptr && object.has_class) {
+      names().label_id.take(detection, value_of(object.class_id));
+    }
+  }
   if (object.is_tracked) write_track(roi, object.track_id);
 }
 

@@ -25,6 +25,19 @@ void fill_results(GstNmsDetections& detections, const Objects& objects) {
   fill(detections, GST_NMS_FIELD_TRACK_IDS, objects, &Object::track_id, {kNoTrack});
 }
 
+void fill_classes(GstNmsDetections& detections, const Objects& objects) {
+  fill(detections, GST_NMS_FIELD_CLASSES, objects, &Object::class_id);
+  auto* label_ids = writable<std::int32_t>(detections, GST_NMS_FIELD_LABEL_IDS);
+  std::vector<std::string> labels;
+  std::unordered_map<std::string_view, std::int32_t> places;
+  for (const Object* object : objects) {
+    const auto [place, is_new] = places.try_emplace(object->label, labels.size());
+    if (is_new) labels.emplace_back(object->label);
+    *label_ids++ = place->second;
+  }
+  set_labels(detections, labels);
+}
+
 }  // namespace
 
 void read_rows(GstNmsMeta& meta, GstNmsDetections& detections, FrameSize size,
@@ -79,6 +92,9 @@ void update_rows(GstNmsMeta& meta, FrameSize size, const Objects& objects) {
   for (Object* object : objects) rows.push_back(std::exchange(object->row, rows.size()));
   const Detections survivors = gather_survivors(meta, rows.data(), rows.size());
   fill_results(*survivors, objects);
+  if (std::any_of(objects.begin(), objects.end(), [](Object* one) { return one->is_reclassed; })) {
+    fill_classes(*survivors, objects);
+  }
   const Scale back(size, frame_size_of(*survivors));
   auto* boxes = writable<nms::Box>(*survivors, GST_NMS_FIELD_BOXES);
   for (const Object* object : objects) {
@@ -91,19 +107,10 @@ void update_rows(GstNmsMeta& meta, FrameSize size, const Objects& objects) {
 
 GstNmsMeta& add_rows(Frame& frame, const Objects& objects, const std::string& producer) {
   const Detections detections = new_detections(objects.size(), frame.size);
-  fill(*detections, GST_NMS_FIELD_CLASSES, objects, &Object::class_id);
+  fill_classes(*detections, objects);
   fill_results(*detections, objects);
   auto* boxes = writable<nms::Box>(*detections, GST_NMS_FIELD_BOXES);
-  auto* label_ids = writable<std::int32_t>(*detections, GST_NMS_FIELD_LABEL_IDS);
-  std::vector<std::string> labels;
-  std::unordered_map<std::string_view, std::int32_t> places;
-  for (const Object* object : objects) {
-    const auto [place, is_new] = places.try_emplace(object->label, labels.size());
-    if (is_new) labels.emplace_back(object->label);
-    *boxes++ = object->box;
-    *label_ids++ = place->second;
-  }
-  set_labels(*detections, labels);
+  for (const Object* object : objects) *boxes++ = object->box;
   if (std::any_of(objects.begin(), objects.end(), [](auto* object) { return object->rotated; })) {
     auto* rotated = writable<nms::RotatedBox>(*detections, GST_NMS_FIELD_ROTATED_BOXES);
     for (const Object* object : objects)

@@ -184,6 +184,11 @@ void update(Frame& frame) {
     if (object.is_moved) set_box(*meta, object);
     if (object.is_rescored) meta->confidence = object.score;
     if (object.is_tracked) meta->object_id = object.track_id;
+    if (object.is_reclassed) {
+      meta->class_id = object.class_id;
+      g_free(meta->text_params.display_text);
+      set_label(*meta, object.label);
+    }
   }
   remove_objects(meta_of(frame), removed);
 }

@@ -71,7 +71,7 @@ class TrackerElement : public Configured<Settings> {
     const std::vector<Frame> frames = read_objects(buffer, frame_size());
     std::vector<tracking::Update> updates;
     std::vector<FrameTracks> tracks;
-    updates.reserve(frames.size());  // Carried objects point at their labels.
+    updates.reserve(frames.size());  // `tracks` points at their labels.
     for (const Frame& objects : frames) {
       tracking::Frame frame{objects.size.width, objects.size.height, objects.was_examined, elapsed};
       frame.rate = followed.clock.rate();
@@ -87,6 +87,9 @@ class TrackerElement : public Configured<Settings> {
       written.is_bridged = update.is_recent;
       for (const tracking::Carried& carried : update.carried) {
         written.carried.push_back(to_object(carried));
+      }
+      for (const tracking::Reclassed& change : update.reclassed) {
+        written.reclassed.push_back({change.sighting, change.class_id, change.label.c_str()});
       }
     }
     write_tracks(buffer, frame_size(), tracks, name());

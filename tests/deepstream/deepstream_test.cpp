@@ -363,6 +363,20 @@ BOOST_AUTO_TEST_CASE(frames_of_objects_have_the_size_in_the_caps) {
   BOOST_TEST(stream.scores(0) == Scores{0.9F});
 }
 
+BOOST_AUTO_TEST_CASE(a_class_agnostic_track_gives_its_objects_its_class) {
+  Stream stream("nmstracker class-agnostic=true");
+  for (const int class_id : {2, 7}) {
+    NvDsObjectMeta* object = add_object(stream.batch(1)[0], {0, 0, 10, 10}, 0.9F);
+    object->class_id = class_id;
+    g_strlcpy(object->obj_label, class_id == 2 ? "car" : "truck", MAX_LABEL_SIZE);
+    stream.run();
+  }
+  const NvDsObjectMeta& object = *stream.objects(0).at(0);
+  BOOST_TEST((object.class_id == 2 && object.object_id == 1U));
+  BOOST_TEST(object.obj_label == "car");
+  BOOST_TEST(object.text_params.display_text == "car");
+}
+
 BOOST_AUTO_TEST_CASE(one_box_in_two_classes_is_told_apart_in_a_copy_of_the_batch) {
   Stream first("nmsdecode multi-label=true ! nmsfilter");
   add_tensors(first.batch(1)[0],

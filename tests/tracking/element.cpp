@@ -61,6 +61,32 @@ BOOST_AUTO_TEST_CASE(a_vehicle_called_car_and_truck_in_turns_is_one_object) {
       const std::vector<nmsgst::Object> objects = test::objects_of(buffer.get());
       BOOST_REQUIRE(objects.size() == 1U);
       BOOST_TEST((objects[0].track_id == 1U || frame == 0));
+      BOOST_TEST((objects[0].class_id == 0 && objects[0].label == kLabels[0]));
+      BOOST_TEST(test::rois_of(buffer.get()).at(0)->roi_type == g_quark_from_string("car"));
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_commonest_class_is_written_to_every_form_of_that_object_alone) {
+  test::Harness harness("nmsfilter ! nmstracker class-agnostic=true");
+  nms::CandidateList list{{{10, 10, 90, 90}, {200, 10, 290, 90}}, {0.9F, 0.8F}, {0, 1}, {}, {}};
+  harness.process(test::frame_with(harness, list, kLabels));
+  list.classes = {1, 1};
+  const test::Buffer buffer = harness.process(test::frame_with(harness, list, kLabels));
+
+  const nmsgst::Frame frame = nmsgst::read_objects(buffer.get(), test::kFrame).at(0);
+  std::vector<std::vector<nmsgst::Object>> forms{frame.objects};
+  for (const nmsgst::Kind kind : nmsgst::kKinds) {
+    if (const auto* adapter = nmsgst::adapter_for(frame, kind))
+      forms.push_back(adapter->read(frame));
+  }
+  BOOST_TEST(forms.size() >= 2U);
+  for (const std::vector<nmsgst::Object>& objects : forms) {
+    BOOST_REQUIRE(objects.size() == 2U);
+    for (const nmsgst::Object& object : objects) {
+      const int right = object.box.x1 < 100 ? 0 : 1;
+      BOOST_TEST(
+          (object.label == kLabels[right] && (!object.has_class || object.class_id == right)));
     }
   }
 }
