@@ -21,6 +21,17 @@ constexpr auto kToBeRemoved = static_cast<GstMetaFlags>(GST_META_FLAG_LAST);
 /// a param. Structures kept quarks until 1.26, and keep static strings since.
 class Name {
  public:
+  void set(GstStructure* param, double number) const {
+    GValue value{G_TYPE_DOUBLE, {}};
+    value.data[0].v_double = number;
+    take(param, &value);
+  }
+  void set(GstStructure* param, int number) const {
+    GValue value{G_TYPE_INT, {}};
+    value.data[0].v_int = number;
+    take(param, &value);
+  }
+
 #if GST_CHECK_VERSION(1, 26, 0)
   explicit Name(const char* name) : name_(name) {}
   [[nodiscard]] GstStructure* new_structure() const {
@@ -29,11 +40,12 @@ class Name {
   [[nodiscard]] const GValue* get(const GstStructure* param) const {
     return gst_structure_get_value(param, name_);
   }
-  void take(GstStructure* param, GValue value) const {
-    gst_structure_take_value_static_str(param, name_, &value);
-  }
 
  private:
+  void take(GstStructure* param, GValue* value) const {
+    gst_structure_take_value_static_str(param, name_, value);
+  }
+
   const char* name_;
 #else
   explicit Name(const char* name) : name_(g_quark_from_static_string(name)) {}
@@ -41,11 +53,12 @@ class Name {
   [[nodiscard]] const GValue* get(const GstStructure* param) const {
     return gst_structure_id_get_value(param, name_);
   }
-  void take(GstStructure* param, GValue value) const {
-    gst_structure_id_take_value(param, name_, &value);
-  }
 
  private:
+  void take(GstStructure* param, GValue* value) const {
+    gst_structure_id_take_value(param, name_, value);
+  }
+
   GQuark name_;
 #endif
 };
@@ -59,18 +72,6 @@ struct Names {
 const Names& names() {
   static const Names instance;
   return instance;
-}
-
-GValue value_of(double number) {
-  GValue value{G_TYPE_DOUBLE, {}};
-  value.data[0].v_double = number;
-  return value;
-}
-
-GValue value_of(int number) {
-  GValue value{G_TYPE_INT, {}};
-  value.data[0].v_int = number;
-  return value;
 }
 
 /// The convention says double or int, but other numbers are as clear.
@@ -230,7 +231,7 @@ void write_corners(GstStructure* detection, const Object& object, FrameSize size
   const std::array<float, 4> corners{box.x1, box.y1, box.x2, box.y2};
   const std::array<double, 4> sides = sides_of(size);
   for (std::size_t i = 0; i < corners.size(); ++i) {
-    names().corners[i].take(detection, value_of(corners[i] / sides[i]));
+    names().corners[i].set(detection, corners[i] / sides[i]);
   }
 }
 
@@ -240,7 +241,7 @@ void write_track(Roi* roi, std::uint64_t track_id) {
     tracking = names().object_id.new_structure();
     gst_video_region_of_interest_meta_add_param(roi, tracking);
   }
-  names().id.take(tracking, value_of(static_cast<int>(track_id & G_MAXINT)));
+  names().id.set(tracking, static_cast<int>(track_id & G_MAXINT));
 }
 
 void write_changes(const Object& object, FrameSize size) {
@@ -257,12 +258,12 @@ void write_changes(const Object& object, FrameSize size) {
     }
   }
   if (object.is_rescored && detection != nullptr) {
-    names().confidence.take(detection, value_of(double{object.score}));
+    names().confidence.set(detection, double{object.score});
   }
   if (object.is_reclassed) {
     roi->roi_type = g_quark_from_string(object.label);
     if (detection != nullptr && object.has_class) {
-      names().label_id.take(detection, value_of(object.class_id));
+      names().label_id.set(detection, object.class_id);
     }
   }
   if (object.is_tracked) write_track(roi, object.track_id);
@@ -349,10 +350,10 @@ void add(const Frame& frame, const Objects& objects) {
     roi->id = shares_ids ? static_cast<int>(object->id.value_or(0)) : next_id++;
     roi->parent_id = kRoot;
     GstStructure* detection = names().detection.new_structure();
-    names().confidence.take(detection, value_of(double{object->score}));
-    names().label_id.take(detection, value_of(object->class_id));
+    names().confidence.set(detection, double{object->score});
+    names().label_id.set(detection, object->class_id);
     write_corners(detection, *object, frame.size);
-    if (object->rotated) names().rotation.take(detection, value_of(double{object->rotated->angle}));
+    if (object->rotated) names().rotation.set(detection, double{object->rotated->angle});
     gst_video_region_of_interest_meta_add_param(roi, detection);
     if (object->track_id != kNoTrack) write_track(roi, object->track_id);
   }

@@ -50,6 +50,11 @@ void read_rows(GstNmsMeta& meta, GstNmsDetections& detections, FrameSize size,
   const bool has_landmark_scores =
       2 * length(GST_NMS_FIELD_LANDMARK_SCORES) == length(GST_NMS_FIELD_LANDMARKS);
   if (objects.empty()) objects.reserve(host.count);
+  // Copying is faster than clearing.
+  Object blank;
+  blank.meta = &meta;
+  blank.producer = meta.producer;
+  blank.embedding_size = length(GST_NMS_FIELD_EMBEDDINGS);
   for (std::uint32_t row = 0; row < host.count; ++row) {
     const auto read = [&](GstNmsField field, auto& value) {
       const auto* values = host.array<std::decay_t<decltype(value)>>(field);
@@ -58,8 +63,7 @@ void read_rows(GstNmsMeta& meta, GstNmsDetections& detections, FrameSize size,
     const auto floats = [&](GstNmsField field) {
       return host.array<float>(field) + row * length(field);
     };
-    Object& object = objects.emplace_back();
-    object.meta = &meta;
+    Object& object = objects.emplace_back(blank);
     object.row = row;
     object.box = scale(host.array<nms::Box>(GST_NMS_FIELD_BOXES)[row]);
     if (const auto* rotated = host.array<nms::RotatedBox>(GST_NMS_FIELD_ROTATED_BOXES)) {
@@ -71,9 +75,7 @@ void read_rows(GstNmsMeta& meta, GstNmsDetections& detections, FrameSize size,
     read(GST_NMS_FIELD_TRACK_IDS, object.track_id);
     if (length(GST_NMS_FIELD_DENSITIES) != 0) object.density = *floats(GST_NMS_FIELD_DENSITIES);
     object.label = host.label(row);
-    object.producer = meta.producer;
     object.embedding = floats(GST_NMS_FIELD_EMBEDDINGS);
-    object.embedding_size = length(GST_NMS_FIELD_EMBEDDINGS);
     object.landmarks = {floats(GST_NMS_FIELD_LANDMARKS), length(GST_NMS_FIELD_LANDMARKS) / 2, scale,
                         has_landmark_scores ? floats(GST_NMS_FIELD_LANDMARK_SCORES) : nullptr};
   }

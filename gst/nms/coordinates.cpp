@@ -161,7 +161,8 @@ nms::Box clipped(const nms::Box& box, FrameSize size) {
 
 Rectangle to_pixels(const nms::Box& box, FrameSize size) {
   const nms::Box inside = clipped(box, size);
-  const auto round = [](float value) { return static_cast<int>(std::rint(value)); };
+  // Adding 2^52 leaves no bits for a fraction, and spares a call to the maths library.
+  const auto round = [](float value) { return static_cast<int>((value + 0x1p52) - 0x1p52); };
   const int x = round(inside.x1);
   const int y = round(inside.y1);
   return {x, y, std::max(round(inside.x2) - x, 0), std::max(round(inside.y2) - y, 0)};
