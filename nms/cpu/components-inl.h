@@ -9,6 +9,7 @@
 #endif
 
 #include <algorithm>
+#include <utility>
 
 #include "nms/cpu/frame.h"
 #include "nms/cpu/judge-inl.h"
@@ -39,10 +40,17 @@ HWY_NOINLINE inline std::size_t find_components(const Frame& frame, std::size_t 
     while (unreached[home] != 0) {
       size = 0;
       reach(home, lane_bit(first_lane(unreached[home])));
-      for (std::size_t next = 0, room = kMostProbes; next < size;) {
+      for (std::size_t next = 0, room = kMostProbes, seen = 0; next < size;) {
         const std::size_t batch = std::min({room, kMostProbes, size - next});
-        for (std::size_t i = 0; i < batch; ++i)
-          probes.ticket[i] = scratch.tickets[members[next + i]];
+        // In their order, all boxes deep in the flood would be tested against what only its edge
+        // can reach. So the newest go first, and when they reach nothing, any others.
+        const std::size_t newest = size - std::exchange(seen, size);
+        for (std::size_t i = next; i < next + batch; ++i) {
+          const std::uint32_t turn = static_cast<std::uint32_t>(i) * 2654435769U;
+          const std::size_t choice = newest != 0 ? std::min(newest, size - i) : size - i;
+          std::swap(members[i], members[size - 1 - (turn * choice >> 32)]);
+          probes.ticket[i - next] = scratch.tickets[members[i]];
+        }
         probes.aim(frame, batch);
         const Found found = tree.search(probes, unreached);
         judge.compare(probes, found, unreached);
