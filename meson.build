@@ -17,6 +17,10 @@ header_folder = 'nmsfilter-1.0'
 
 subdir('nms')
 subdir('cuda')
+if get_option('python_only')
+  subdir('python')
+  subdir_done()
+endif
 subdir('detectors')
 subdir('formats')
 subdir('tracking')
@@ -30,6 +34,9 @@ if not get_option('library_only')
 endif
 
 if get_option('tests').allowed() and not meson.is_subproject()
+  if not get_option('library_only')
+    subdir('python')
+  endif
   subdir('tests')
   if not get_option('library_only')
     subdir('benchmarks')

@@ -6,6 +6,7 @@ kernel_files = {
   'decode': 'detectors/decode.cu',
   'input': 'detectors/cnn/input.cu',
   'gather': 'cuda/gather.cu',
+  'convert': 'python/native/convert.cu',
 }
 
 nvcc = find_program('nvcc', '/usr/local/cuda/bin/nvcc', required: get_option('cuda'))

@@ -1,5 +1,15 @@
+highway = dependency('libhwy', version: '>= 1.0', include_type: 'system',
+  required: not get_option('python_only'))
+if not highway.found()
+  highway_source = subproject('highway', required: false,
+    default_options: ['contrib=disabled', 'default_library=static', 'test_standalone=true'])
+  assert(highway_source.found(), 'Highway 1.0 or later is not installed, and could not be ' +
+    'downloaded. Install libhwy-dev and pkg-config (Debian, Ubuntu) or highway-devel (Fedora).')
+  highway = highway_source.get_variable('hwy_dep').as_system()
+endif
+
 highway_dep = declare_dependency(
-  dependencies: dependency('libhwy', version: '>= 1.0', include_type: 'system'),
+  dependencies: highway,
   # The engine keeps vectors in structs, which those of no fixed size cannot be. NEON serves there.
   # SSSE3 without SSE4 is too rare to be worth a copy of the engine.
   compile_args: '-DHWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)')
