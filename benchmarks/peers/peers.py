@@ -14,12 +14,13 @@ import cv2
 import lsnms
 import numpy as np
 import onnxruntime
-import openvino
 import powerboxes
 import torch
 import torchvision
-from bridge import Array, Entrant, Frame
 from onnx import TensorProto, helper
+from quiet_openvino import openvino
+from race import Entrant
+from workloads import Array, Frame
 
 Call = Callable[[], Any]
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# run.sh BRIDGE MAKE_CANDIDATES CANDIDATES_FOLDER [FLAG...]
+# run.sh PACKAGE_FOLDER SYSTEM_OPENCV WRITE_WORKLOADS MAKE_CANDIDATES CANDIDATES_FOLDER [FLAG...]
 # The peers from PyPI take several gigabytes, so they are installed only when asked for.
 source "$(dirname "${BASH_SOURCE[0]}")/../../scripts/lib/common.sh"
 
@@ -9,4 +9,4 @@ if ! is_set NMSFILTER_PEERS; then
 fi
 need_packages lint
 need_python_tools peers
-exec python3 "$ROOT/benchmarks/peers/main.py" "$@"
+PYTHONPATH=$1 exec python3 "$ROOT/benchmarks/peers/main.py" "${@:2}"
