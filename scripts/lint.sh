@@ -18,13 +18,14 @@ cd "$ROOT" || exit
 need_packages build test lint
 need_python_tools lint
 
-cpp=() shell=() python=() failed=()
+cpp=() shell=() python=() typed=() failed=()
 while IFS= read -r -d '' file; do
   [[ -f $file ]] || continue
   case $file in
     *.h | *.c | *.cpp | *.cu | *.cuh) cpp+=("$file") ;;
     *.sh | run | .ci/run) shell+=("$file") ;;
-    *.py | *.pyi) python+=("$file") ;;
+    tests/python/*.py) python+=("$file") ;;
+    *.py | *.pyi) python+=("$file") typed+=("$file") ;;
   esac
 done < <(git ls-files -z --cached --others --exclude-standard -- "${paths[@]}")
 ((${#cpp[@]} + ${#shell[@]} + ${#python[@]})) || die "found nothing to lint"
@@ -42,7 +43,9 @@ if ((${#python[@]})); then
   if $fix; then ruff check -q --fix-only "${python[@]}" && ruff format -q "${python[@]}"; fi
   check ruff check -q "${python[@]}"
   check ruff format -q --diff "${python[@]}"
-  check mypy --strict --no-error-summary "${python[@]}"
+fi
+if ((${#typed[@]})); then
+  check mypy --strict --no-error-summary "${typed[@]}"
 fi
 if ((${#cpp[@]})); then
   if $fix; then clang-format -i "${cpp[@]}"; fi

@@ -10,6 +10,7 @@ from ours import OURS, our_entrants, our_targets
 from peers import MOST_FOR_QUADRATIC, Peer, all_peers, entrants
 from plot import plot_growth
 from race import measure, race
+from rotated import print_rotated
 from system_opencv import SystemOpenCv
 from tables import leads, print_header, print_row, time_cells
 from workloads import Frame, Workload, all_workloads
@@ -68,16 +69,28 @@ def main() -> None:
     parser.add_argument("write_workloads", nargs=3)
     parser.add_argument("--only", default="", help="part of a workload's name")
     parser.add_argument("--plot", help="where to write the log-log plot, as PNG")
+    parser.add_argument(
+        "--rotated",
+        nargs="?",
+        type=int,
+        const=sys.maxsize,
+        metavar="MOST_BOXES",
+        help="print the table of rotated NMS instead",
+    )
     arguments = parser.parse_args()
+
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    opencv = SystemOpenCv(arguments.system_opencv)
+    peers = all_peers()
+    print(f"nmsfilter on {' and '.join(our_targets())}, system OpenCV {opencv.version}")
+    if arguments.rotated:
+        print_rotated(opencv, arguments.rotated)
+        return
 
     workloads = all_workloads(arguments.write_workloads)
     if not workloads:
         print("Skipped: the paper's boxes are missing (see ./run data)")
         sys.exit(77)
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    opencv = SystemOpenCv(arguments.system_opencv)
-    peers = all_peers()
-    print(f"nmsfilter on {' and '.join(our_targets())}, system OpenCV {opencv.version}")
     print_overheads(peers)
     chosen = [workload for workload in workloads if arguments.only in workload.name]
     growth = print_workloads(chosen, opencv, peers)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import nmsfilter
 from nmsfilter._native import allow_avx512
@@ -24,7 +25,22 @@ def our_entrants(frames: list[Frame], threshold: float, per_class: bool) -> list
         return partial(nmsfilter.nms, frame.boxes, frame.scores, threshold)
 
     calls = [call_on(frame) for frame in frames]
+    return on_each_target(calls, lambda: set(calls[0]().tolist()))
+
+
+def our_rotated_entrants(frames: list[Frame], threshold: float) -> list[Entrant]:
+    def call_on(frame: Frame) -> Callable[[], Any]:
+        boxes, scores = frame.boxes, frame.scores
+        # No peer counts clusters.
+        return lambda: nmsfilter.suppress(
+            boxes, scores, rotated=True, iou_threshold=threshold, cluster_sizes=False
+        )
+
+    calls = [call_on(frame) for frame in frames]
+    return on_each_target(calls, lambda: set(calls[0]().indices.tolist()))
+
+
+def on_each_target(calls: list[Callable[[], Any]], kept: Callable[[], set[int]]) -> list[Entrant]:
     return [
-        Entrant(name, calls, lambda: set(calls[0]().tolist()), partial(allow_avx512, allowed))
-        for name, allowed in OURS.items()
+        Entrant(name, calls, kept, partial(allow_avx512, allowed)) for name, allowed in OURS.items()
     ]

@@ -85,12 +85,14 @@ def onnx_runtime(boxes: Array, scores: Array, threshold: float) -> Call:
     return partial(onnx_session(threshold).run, ["kept"], inputs)
 
 
+def compile_for_openvino(model: Any) -> Any:
+    settings = {"INFERENCE_NUM_THREADS": 1, "NUM_STREAMS": 1, "INFERENCE_PRECISION_HINT": "f32"}
+    return openvino.Core().compile_model(model, "CPU", settings).create_infer_request()
+
+
 @cache
 def openvino_request(threshold: float) -> Any:
-    core = openvino.Core()
-    settings = {"INFERENCE_NUM_THREADS": 1, "NUM_STREAMS": 1, "INFERENCE_PRECISION_HINT": "f32"}
-    model = core.compile_model(core.read_model(onnx_model(threshold)), "CPU", settings)
-    return model.create_infer_request()
+    return compile_for_openvino(openvino.Core().read_model(onnx_model(threshold)))
 
 
 def openvino_nms(boxes: Array, scores: Array, threshold: float) -> Call:

@@ -8,5 +8,9 @@ if ! is_set NMSFILTER_PEERS; then
   exit 77
 fi
 need_packages lint
+site_packages() { python3 -c 'import site; print(site.getsitepackages()[0])'; }
+need_python_tools rotated-peers
+rotated_peers=$(site_packages)
 need_python_tools peers
-PYTHONPATH=$1 exec python3 "$ROOT/benchmarks/peers/main.py" "${@:2}"
+# Where both have a library, such as NumPy, that of peers.pip comes first.
+PYTHONPATH=$1:$(site_packages):$rotated_peers exec python3 "$ROOT/benchmarks/peers/main.py" "${@:2}"

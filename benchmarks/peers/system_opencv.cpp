@@ -1,7 +1,9 @@
 // The system's OpenCV as C functions, for system_opencv.py. Its own Python module cannot share a
 // process with the newest OpenCV's.
 #include <algorithm>
+#include <opencv2/dnn.hpp>
 #include <optional>
+#include <vector>
 
 #include "benchmarks/library/opencv_peer.h"
 
@@ -9,6 +11,14 @@ namespace {
 
 bench::Copies copies;
 std::optional<bench::OpenCvPeer> peer;
+
+struct RotatedCopy {
+  std::vector<cv::RotatedRect> boxes;
+  std::vector<float> scores;
+};
+std::vector<RotatedCopy> rotated_copies;
+float rotated_threshold = 0;
+std::vector<int> rotated_kept;
 
 }  // namespace
 
@@ -41,5 +51,32 @@ std::size_t kept(std::uint32_t* indices) {
   const std::vector<std::uint32_t> all = peer->kept();
   std::copy(all.begin(), all.end(), indices);
   return all.size();
+}
+
+/// Forgets the rotated copies.
+void start_rotated(float iou_threshold) {
+  cv::setNumThreads(1);
+  rotated_copies.clear();
+  rotated_threshold = iou_threshold;
+}
+
+/// The angles are in degrees.
+void add_rotated_copy(std::size_t count, const nms::RotatedBox* boxes, const float* scores) {
+  RotatedCopy& copy = rotated_copies.emplace_back();
+  for (const nms::RotatedBox* box = boxes; box != boxes + count; ++box) {
+    copy.boxes.emplace_back(cv::Point2f(box->cx, box->cy), cv::Size2f(box->width, box->height),
+                            box->angle);
+  }
+  copy.scores.assign(scores, scores + count);
+}
+
+void run_rotated(std::size_t copy) {
+  const auto& [boxes, scores] = rotated_copies[copy];
+  cv::dnn::NMSBoxes(boxes, scores, 0, rotated_threshold, rotated_kept);
+}
+
+std::size_t kept_rotated(std::uint32_t* indices) {
+  std::copy(rotated_kept.begin(), rotated_kept.end(), indices);
+  return rotated_kept.size();
 }
 }

@@ -9,7 +9,8 @@
 
 namespace nms::python {
 
-enum class Type : std::int32_t {
+/// As wide as Matrix's other members, so that it has no padding to send to a kernel.
+enum class Type : std::int64_t {
   float16,
   bfloat16,
   float32,

@@ -106,23 +106,27 @@ Object greedy(PyObject* const* arguments) {
 }
 
 Object suppress(PyObject* const* arguments) {
-  PyObject* const* others = arguments + kRoles;
+  PyObject* arrays = arguments[0];
+  if (!PyTuple_Check(arrays) || PyTuple_GET_SIZE(arrays) != kRoles || !PyDict_Check(arguments[4])) {
+    throw TypeError("a tuple of arrays and a dictionary of settings are needed");
+  }
   Request request;
-  request.is_rotated = read_flag(others[0], "rotated");
-  if (!read_arrays(arguments, kRoles, request)) return share(Py_None);
+  request.is_rotated = read_flag(arguments[1], "rotated");
+  if (!read_arrays(PySequence_Fast_ITEMS(arrays), kRoles, request)) return share(Py_None);
   Options& options = request.settings.options;
-  options.cluster_sizes = true;
-  const formats::ClassRules rules = read_class_rules(others[1]);
-  read_keywords(others[2], request.settings);
+  options.cluster_sizes = read_flag(arguments[2], "cluster_sizes");
+  const formats::ClassRules rules = read_class_rules(arguments[3]);
+  read_keywords(arguments[4], request.settings);
   options = formats::with_class_rules(options, rules);
-  request.stream = read_stream(others[3]);
+  request.stream = read_stream(arguments[5]);
 
   Loan loan;
   const Survivors& kept = loan.suppress(request);
   const Object indices = int64_array(kept.indices, kept.count);
   const Object scores = float32_array(kept.scores, kept.count);
-  const Object boxes = float32_array(kept.boxes, kept.count, 4);
-  const Object sizes = int64_array(kept.cluster_sizes, kept.count);
+  const Object boxes = request.is_rotated ? float32_array(kept.rotated, kept.count, 5)
+                                          : float32_array(kept.boxes, kept.count, 4);
+  const Object sizes = int64_array(kept.cluster_sizes, options.cluster_sizes ? kept.count : 0);
   const Object invalid = own(PyLong_FromSize_t(kept.invalid));
   return own(PyTuple_Pack(5, indices.get(), scores.get(), boxes.get(), sizes.get(), invalid.get()));
 }
@@ -174,7 +178,7 @@ PyMethodDef method(const char* name) {
 
 Object make_module() {
   static PyMethodDef methods[] = {method<greedy, 5>("greedy"),
-                                  method<suppress, 9>("suppress"),
+                                  method<suppress, 6>("suppress"),
                                   method<keywords, 0>("keywords"),
                                   method<allow_avx512, 1>("allow_avx512"),
                                   {}};

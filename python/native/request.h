@@ -34,7 +34,9 @@ struct Request {
     };
     Candidates candidates;
     candidates.count = count();
-    candidates.boxes = static_cast<const Box*>(packed(kBoxes, Type::float32));
+    const void* boxes = packed(kBoxes, Type::float32);
+    candidates.boxes = is_rotated ? nullptr : static_cast<const Box*>(boxes);
+    candidates.rotated = is_rotated ? static_cast<const RotatedBox*>(boxes) : nullptr;
     candidates.scores = static_cast<const float*>(packed(kScores, Type::float32));
     candidates.classes = static_cast<const std::int32_t*>(packed(kClasses, Type::int32));
     candidates.densities = static_cast<const float*>(packed(kDensities, Type::float32));

@@ -46,7 +46,7 @@ class Survivors(Generic[_Array]):
     boxes: _Array
     """Moved by the methods that vote or merge, else the input's own, as float32."""
     cluster_sizes: _Array
-    """Each survivor and the boxes that it suppressed, as int64."""
+    """Each survivor and the boxes that it suppressed, as int64. Empty if they were not wanted."""
     invalid: int
     """How many boxes were dropped for a NaN or infinite number."""
 
@@ -64,8 +64,8 @@ def nms(boxes: Any, scores: Any, iou_threshold: float) -> Any:
     kept = _native.greedy(boxes, scores, None, iou_threshold, 0)
     if kept is not None:
         return kept
-    (boxes, scores), stream, give_back = prepare(None, boxes=boxes, scores=scores)
-    return give_back(_native.greedy(boxes, scores, None, iou_threshold, stream))
+    arrays, stream, give_back = prepare(None, boxes=boxes, scores=scores)
+    return give_back(_native.greedy(arrays[0], arrays[1], None, iou_threshold, stream))
 
 
 @overload
@@ -84,8 +84,8 @@ def batched_nms(boxes: Any, scores: Any, idxs: Any, iou_threshold: float) -> Any
     kept = _native.greedy(boxes, scores, idxs, iou_threshold, 0)
     if kept is not None:
         return kept
-    (boxes, scores, idxs), stream, give_back = prepare(None, boxes=boxes, scores=scores, idxs=idxs)
-    return give_back(_native.greedy(boxes, scores, idxs, iou_threshold, stream))
+    arrays, stream, give_back = prepare(None, boxes=boxes, scores=scores, idxs=idxs)
+    return give_back(_native.greedy(arrays[0], arrays[1], arrays[2], iou_threshold, stream))
 
 
 @overload
@@ -98,6 +98,7 @@ def suppress(
     densities: _Input | None = None,
     embeddings: _Input | None = None,
     class_rules: str = "",
+    cluster_sizes: bool = True,
     stream: int | None = None,
     **settings: float | str,
 ) -> Survivors[_Tensor]: ...
@@ -111,6 +112,7 @@ def suppress(
     densities: _Input | None = None,
     embeddings: _Input | None = None,
     class_rules: str = "",
+    cluster_sizes: bool = True,
     stream: int | None = None,
     **settings: float | str,
 ) -> Survivors[NDArray[Any]]: ...
@@ -123,6 +125,7 @@ def suppress(
     densities: Any = None,
     embeddings: Any = None,
     class_rules: str = "",
+    cluster_sizes: bool = True,
     stream: int | None = None,
     **settings: float | str,
 ) -> Survivors[Any]:
@@ -131,32 +134,23 @@ def suppress(
     `boxes` has rows of x1, y1, x2, y2 or, if `rotated`, of cx, cy, width, height and an angle in
     radians that turns from +x towards +y. The adaptive method needs `densities`, and the feature
     method a row of `embeddings` for each box. `class_rules` gives single classes their own limits,
-    as in "0: iou-threshold=0.5; 2,3: max-per-class=10". `stream` is the handle of the CUDA stream
-    to run on, by default the current one of torch or CuPy. The settings, with their defaults:
+    as in "0: iou-threshold=0.5; 2,3: max-per-class=10". `cluster_sizes=False` saves the time of
+    counting them. `stream` is the handle of the CUDA stream to run on, by default the current one
+    of torch or CuPy. The settings, with their defaults:
 
     """
-    kept = None
+    arrays = (boxes, scores, classes, densities, embeddings)
     if stream is None:
-        kept = _native.suppress(
-            boxes, scores, classes, densities, embeddings, rotated, class_rules, settings, 0
-        )
-    if kept is not None:
-        return Survivors(*kept)
+        kept = _native.suppress(arrays, rotated, cluster_sizes, class_rules, settings, 0)
+        if kept is not None:
+            return Survivors(*kept)
 
-    (boxes, scores, classes, densities, embeddings), stream, give_back = prepare(
-        stream,
-        boxes=boxes,
-        scores=scores,
-        classes=classes,
-        densities=densities,
-        embeddings=embeddings,
-    )
-    kept = _native.suppress(
-        boxes, scores, classes, densities, embeddings, rotated, class_rules, settings, stream
-    )
+    names = ("boxes", "scores", "classes", "densities", "embeddings")
+    readable, stream, give_back = prepare(stream, **dict(zip(names, arrays, strict=True)))
+    kept = _native.suppress(readable, rotated, cluster_sizes, class_rules, settings, stream)
     assert kept is not None
-    indices, scores, boxes, cluster_sizes = map(give_back, kept[:4])
-    return Survivors(indices, scores, boxes, cluster_sizes, kept[4])
+    indices, scores, boxes, sizes = map(give_back, kept[:4])
+    return Survivors(indices, scores, boxes, sizes, kept[4])
 
 
 if suppress.__doc__:

@@ -15,7 +15,7 @@ _REQUIRED = ("boxes", "scores")
 
 
 class Prepared(NamedTuple):
-    arrays: list[Any]
+    arrays: tuple[Any, ...]
     stream: int
     give_back: Callable[[Any], Any]
 
@@ -32,7 +32,7 @@ def prepare(stream: int | None, **arrays: Any) -> Prepared:
         None if value is None and name not in _REQUIRED else _readable(name, value, stream)
         for name, value in arrays.items()
     ]
-    return Prepared(readable, stream, _maker_like(boxes))
+    return Prepared(tuple(readable), stream, _maker_like(boxes))
 
 
 def _is_instance(value: Any, module: str, name: str) -> bool:
@@ -45,14 +45,14 @@ def _is_on_cuda(value: Any) -> bool:
 
 
 def _current_stream(boxes: Any) -> int | None:
-    stream: int | None
+    stream: int | None = None
     if _is_instance(boxes, "torch", "Tensor"):
         current_stream = sys.modules["torch"].cuda.current_stream
         stream = current_stream(boxes.device).cuda_stream if _is_torch_cuda(boxes) else None
     elif _is_instance(boxes, "cupy", "ndarray"):
         with boxes.device:
             stream = sys.modules["cupy"].cuda.get_current_stream().ptr
-    else:
+    elif _is_on_cuda(boxes):
         stream = getattr(boxes, "__cuda_array_interface__", {}).get("stream")
     return stream
 
@@ -99,6 +99,8 @@ def _capsule(value: Any, stream: int | None) -> Any:
 
 def _from_torch(name: str, tensor: Any, stream: int) -> Any:
     torch = sys.modules["torch"]
+    if hasattr(torch.jit, "is_tracing") and torch.jit.is_tracing():
+        raise RuntimeError("nmsfilter cannot be traced: the model would keep these boxes for ever")
     if tensor.layout != torch.strided or tensor.is_meta:
         raise TypeError(f"{name} must be a dense tensor that holds its values")
     if tensor.is_quantized:

@@ -5,12 +5,9 @@ version: str
 
 def greedy(boxes: Any, scores: Any, idxs: Any, iou_threshold: float, stream: int, /) -> Any: ...
 def suppress(
-    boxes: Any,
-    scores: Any,
-    classes: Any,
-    densities: Any,
-    embeddings: Any,
+    arrays: tuple[Any, ...],  # Boxes, scores, classes, densities and embeddings.
     rotated: bool,
+    cluster_sizes: bool,
     class_rules: str,
     settings: dict[str, float | str],
     stream: int,

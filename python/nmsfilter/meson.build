@@ -17,6 +17,7 @@ python_package += python.extension_module('_native', native_sources,
   dependencies: [cuda_driver_dep, highway_dep, python_dep],
   gnu_symbol_visibility: 'hidden',
   subdir: 'nmsfilter',
+  install_tag: 'python-runtime',
   install: get_option('python_only'))
 
 if get_option('python_only')
