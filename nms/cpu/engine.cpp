@@ -26,6 +26,9 @@ namespace {
 
 bool can_scan(const Frame& frame, std::size_t count) {
   const Method method = frame.options.method;
+  if (frame.candidates.rotated != nullptr) {
+    return count <= kFewBoxes && method == Method::greedy && frame.options.class_rule_count == 0;
+  }
   return count <= kFewBoxes && frame.is_plain &&
          (method == Method::greedy || method == Method::vote || method == Method::merge);
 }
@@ -69,8 +72,9 @@ Survivors suppress_frame(Frame& frame) {
   const bool searches = !scans || needs_clusters(frame.options);
   fill_leaves(frame, count, searches);
   if (scans) {
-    result.take_ranks(frame.classes != nullptr ? scan<true>(frame, leaf_count)
-                                               : scan<false>(frame, leaf_count));
+    result.take_ranks(frame.candidates.rotated != nullptr ? scan_rotated(frame, leaf_count)
+                      : frame.classes != nullptr          ? scan<true>(frame, leaf_count)
+                                                          : scan<false>(frame, leaf_count));
     if (!searches) return result.finish(invalid);
   }
 

@@ -62,6 +62,43 @@ HWY_NOINLINE std::size_t scan(const Frame& frame, std::size_t leaf_count) {
   return kept;
 }
 
+/// The same for rotated boxes. Each survivor clips all that cross it in one go.
+HWY_NOINLINE inline std::size_t scan_rotated(const Frame& frame, std::size_t leaf_count) {
+  const Scratch& scratch = frame.scratch;
+  LaneSet* live = scratch.live.data();
+  std::size_t kept = 0;
+  for (std::size_t home = 0; home < leaf_count; ++home) {
+    while (live[home] != 0) {
+      const std::size_t slot = home * kFanOut + first_lane(live[home]);
+      live[home] ^= lane_bit(slot);
+      scratch.unkept[home] ^= lane_bit(slot);
+      const std::uint32_t index = index_in(scratch.ranks[kept++] = scratch.ranks[slot]);
+      const Probe probe{splat(frame.candidates.boxes[index]), splat(0), splat_int(0),
+                        splat_int(class_of(frame.candidates, index)), splat(0)};
+
+      constexpr std::size_t kRoom = kFewBoxes + kFanOut;
+      std::uint32_t slots[kRoom], own[kRoom], other[kRoom];
+      std::size_t count = 0;
+      for (std::size_t leaf = home; leaf < leaf_count; ++leaf) {
+        const LaneSet near = lanes_where(
+            [&](std::size_t lane) NMS_INLINE_LAMBDA { return crossing(frame, leaf, lane, probe); });
+        count += append_leaf_lanes(leaf * kFanOut, near & live[leaf], slots + count);
+      }
+      if (count == 0) continue;
+      for (std::size_t i = 0; i < count; ++i) {
+        own[i] = index;
+        other[i] = index_at_slot(frame, slots[i]);
+      }
+      float shares[kRoom];
+      rotated_overlaps(frame, own, other, count, frame.threshold, shares);
+      for (std::size_t i = 0; i < count; ++i) {
+        live[slots[i] / kFanOut] ^= shares[i] > frame.threshold ? lane_bit(slots[i]) : 0;
+      }
+    }
+  }
+  return kept;
+}
+
 }  // namespace nms::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

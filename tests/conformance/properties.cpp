@@ -94,7 +94,7 @@ void check_method(Method method, bool is_rotated = false) {
       Options options = any_options(method, random, rules);
       if (is_rotated) {
         // The reference clips every pair that is near.
-        frame = scenes::pick(frame, first_of(frame, method == Method::greedy ? 400 : 120));
+        frame = scenes::pick(frame, first_of(frame, method == Method::greedy ? 500 : 120));
         scenes::add_angles(frame, one_of(random, {0.0F, 0.1F, 3.0F, 1e30F}), random());
         if (options.overlap == nms::Overlap::diou) options.overlap = nms::Overlap::iou;
       }

@@ -115,8 +115,8 @@ BOOST_AUTO_TEST_CASE(any_angle_is_as_the_maths_library_has_it) {
 
 BOOST_AUTO_TEST_CASE(a_long_chain_keeps_every_other_box) {
   std::vector<RotatedBox> chain;
-  for (float along = 0; along < 1200; along += 4) chain.push_back({along, along, 14, 10, kPi / 4});
-  BOOST_TEST(check(frame(chain), {}).size() == 150U);
+  for (float along = 0; along < 1400; along += 4) chain.push_back({along, along, 14, 10, kPi / 4});
+  BOOST_TEST(check(frame(chain), {}).size() == 175U);
 }
 
 BOOST_AUTO_TEST_CASE(invalid_boxes_are_counted_and_empty_ones_survive) {
