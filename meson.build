@@ -31,6 +31,7 @@ if not get_option('library_only')
   subdir('detectors/cnn')
   subdir('gst')
   subdir('pipelines')
+  subdir('video')
 endif
 
 if get_option('tests').allowed() and not meson.is_subproject()

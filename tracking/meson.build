@@ -6,3 +6,10 @@ tracking_dep = declare_dependency(
     gnu_symbol_visibility: 'hidden',
     pic: true),
   dependencies: nms_dep)
+
+cover_dep = declare_dependency(
+  link_with: static_library('cover', 'cover.cpp',
+    dependencies: nms_dep,
+    gnu_symbol_visibility: 'hidden',
+    pic: true),
+  dependencies: tracking_dep)

@@ -3,6 +3,7 @@
 #include <gst/base/gstbasetransform.h>
 
 #include "gst/common/batch.h"
+#include "gst/common/delay.h"
 #include "gst/common/handles.h"
 #include "gst/common/tensor_copy.h"
 
@@ -102,6 +103,7 @@ struct ElementGlue {
   static gboolean stop(GstBaseTransform* instance) {
     return guarded(instance, [](Element& element) {
       element.workers_.reset();
+      element.delayed_.clear();
       element.stream_ = {};
       element.placement_ = {};
       element.stop();
@@ -137,10 +139,41 @@ struct ElementGlue {
     return guarded(instance, process) != FALSE ? GST_FLOW_OK : GST_FLOW_ERROR;
   }
 
+  /// Null after an error.
+  static GstBuffer* take_delayed(Element& element) {
+    Owned<GstBuffer> buffer(gst_buffer_make_writable(element.delayed_.front().release()));
+    element.delayed_.pop_front();
+    const bool is_done = guard(element.element_, [&] { element.finish(buffer.get()); });
+    return is_done ? buffer.release() : nullptr;
+  }
+
+  static GstFlowReturn delay_output(Element& element, GstBuffer** output) {
+    element.delayed_.emplace_back(std::exchange(*output, nullptr));
+    if (element.delayed_.size() <= element.delay_) return GST_FLOW_OK;
+    *output = take_delayed(element);
+    return *output != nullptr ? GST_FLOW_OK : GST_FLOW_ERROR;
+  }
+
+  static void drain_delayed(Element& element) {
+    GstFlowReturn flow = GST_FLOW_OK;
+    while (!element.delayed_.empty()) {
+      GstBuffer* buffer = take_delayed(element);
+      if (buffer != nullptr && flow == GST_FLOW_OK) {
+        flow = gst_pad_push(GST_BASE_TRANSFORM_SRC_PAD(element.element_), buffer);
+      } else {
+        gst_clear_buffer(&buffer);
+      }
+    }
+    // There may be no later buffer to tell the source, which would have posted this.
+    if (flow == GST_FLOW_NOT_NEGOTIATED) GST_ELEMENT_FLOW_ERROR(element.element_, flow);
+  }
+
   static GstFlowReturn generate_output(GstBaseTransform* instance, GstBuffer** output) {
     GstFlowReturn flow = parent_class()->generate_output(instance, output);
     Element& element = element_of(instance);
-    if (flow != GST_FLOW_OK || *output == nullptr || !element.workers_) return flow;
+    if (flow != GST_FLOW_OK || *output == nullptr) return flow;
+    if (element.delay_ != Element::kNoDelay) return delay_output(element, output);
+    if (!element.workers_) return flow;
     // The base class follows the position only through the buffers that it pushes itself.
     if (instance->segment.format == GST_FORMAT_TIME && GST_BUFFER_PTS_IS_VALID(*output)) {
       instance->segment.position = GST_BUFFER_PTS(*output);
@@ -153,24 +186,35 @@ struct ElementGlue {
   }
 
   static gboolean sink_event(GstBaseTransform* instance, GstEvent* event) {
+    if (!GST_EVENT_IS_SERIALIZED(event)) return parent_class()->sink_event(instance, event);
+    Owned<GstEvent> passed(event);
     const auto see = [&](Element& element) {
       if (element.workers_) element.workers_->drain_for(event);
+      if (GST_EVENT_TYPE(event) == GST_EVENT_FLUSH_STOP) element.delayed_.clear();
+      if (ends_delay(event)) drain_delayed(element);
       if (GST_EVENT_TYPE(event) != GST_EVENT_CAPS) element.stream_.see(event);
       element.on_event(event);
+      // A gap would say that there is nothing before it, while those buffers are still here.
+      const bool is_early = GST_EVENT_TYPE(event) == GST_EVENT_GAP && !element.delayed_.empty();
+      passed = is_early ? nullptr : element.pass_on(std::move(passed));
     };
-    if (GST_EVENT_IS_SERIALIZED(event) && guarded(instance, see) == FALSE) {
-      gst_event_unref(event);
-      return FALSE;
-    }
-    return parent_class()->sink_event(instance, event);
+    if (guarded(instance, see) == FALSE) return FALSE;
+    return passed ? parent_class()->sink_event(instance, passed.release()) : TRUE;
   }
 
   static gboolean query(GstBaseTransform* instance, GstPadDirection direction, GstQuery* query) {
     const bool is_from_upstream = direction == GST_PAD_SINK;
-    if (is_from_upstream && GST_QUERY_IS_SERIALIZED(query) && element_of(instance).workers_) {
-      element_of(instance).workers_->drain();
+    Element& element = element_of(instance);
+    if (is_from_upstream && GST_QUERY_IS_SERIALIZED(query) && element.workers_) {
+      element.workers_->drain();
     }
-    if (parent_class()->query(instance, direction, query) == FALSE) return FALSE;
+    if (is_from_upstream && GST_QUERY_TYPE(query) == GST_QUERY_DRAIN) drain_delayed(element);
+    const bool is_answered = parent_class()->query(instance, direction, query) != FALSE;
+    const std::size_t delay = element.delay_;
+    const bool needs_buffers =
+        delay != Element::kNoDelay && GST_QUERY_TYPE(query) == GST_QUERY_ALLOCATION;
+    if (!is_answered && !needs_buffers) return FALSE;
+    if (delay != Element::kNoDelay) add_delay(query, delay, element.delay_period_);
     if (is_from_upstream && GST_QUERY_TYPE(query) == GST_QUERY_CAPS &&
         info_of(instance).last_resort != nullptr) {
       withhold_last_resort(instance, query);
@@ -181,6 +225,7 @@ struct ElementGlue {
   static gboolean set_caps(GstBaseTransform* instance, GstCaps* caps, GstCaps* /*same*/) {
     return guarded(instance, [&](Element& element) {
       element.stream_.set_caps(caps);
+      element.delay_period_ = element.stream_.frame_period();
       element.placement_.look_again();
       element.takes_batches_ =
           gst_structure_has_name(gst_caps_get_structure(caps, 0), kBatchType) != FALSE;

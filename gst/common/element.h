@@ -15,6 +15,7 @@
 #include <gst/gst.h>
 
 #include <atomic>
+#include <deque>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -50,6 +51,10 @@ class Element {
   /// Sees each event that keeps its place among the buffers (segment, flush-stop, EOS and so on),
   /// before it goes downstream.
   virtual void on_event(GstEvent* /*event*/) {}
+  /// What goes downstream in the place of such an event. Null is nothing.
+  virtual Owned<GstEvent> pass_on(Owned<GstEvent> event) { return event; }
+  /// After set_delay(): gets each buffer again, in the same order, as it leaves.
+  virtual void finish(GstBuffer* /*buffer*/) {}
 
   /// A GstBaseTransform. Not yet set in the constructor.
   [[nodiscard]] GstElement* element() const { return element_; }
@@ -66,6 +71,10 @@ class Element {
   /// Whether a property has been set since the last call.
   [[nodiscard]] bool have_properties_changed() { return was_set_.exchange(false); }
 
+  /// For an element that looks ahead: a buffer leaves once process() has had so many later ones,
+  /// or before new caps, a new segment or the end. A flush drops those that are held.
+  void set_delay(std::size_t frames) { delay_ = frames; }
+
   // For an element whose buffers take long. These are for process() to call.
 
   /// Whether buffers may leave later and on another thread: not from a live source, nor if pulled.
@@ -81,6 +90,10 @@ class Element {
   std::unique_ptr<Workers> workers_;
   Workers::Job job_;
   std::size_t most_held_ = 1;
+  static constexpr std::size_t kNoDelay = SIZE_MAX;
+  std::atomic<std::size_t> delay_{kNoDelay};
+  std::atomic<double> delay_period_{0};  ///< The frame period, for queries from other threads.
+  std::deque<Owned<GstBuffer>> delayed_;
   GstElement* element_ = nullptr;
   Stream stream_;
   Placement placement_;

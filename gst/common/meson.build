@@ -11,7 +11,7 @@ gst_common_deps = [declare_dependency(link_with: gstnms_internal_lib), gstnms_de
 
 gst_common_dep = declare_dependency(
   link_with: static_library('gst-common',
-    'cuda_context.cpp', 'decoded.cpp', 'element.cpp', 'errors.cpp', 'labels.cpp', 'packed.cpp',
+    'cuda_context.cpp', 'decoded.cpp', 'delay.cpp', 'element.cpp', 'errors.cpp', 'labels.cpp', 'packed.cpp',
     'batch.cpp', 'placement.cpp', 'properties.cpp', 'stream.cpp', 'tensor_copy.cpp',
     'upstream.cpp', 'workers.cpp',
     dependencies: gst_common_deps,

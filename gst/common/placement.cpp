@@ -42,7 +42,7 @@ bool is_detector(GstElement* element) {
 }
 
 bool is_reader(GstElement* element) {
-  return is_one_of(element, {"nmsfilter", "nmstracker", "nmsrecord", "nmsoverlay"});
+  return is_one_of(element, {"nmscover", "nmsfilter", "nmstracker", "nmsrecord", "nmsoverlay"});
 }
 
 /// Whether it gives metas a matrix.

@@ -27,7 +27,7 @@ class CnnDetect : public Detector<CnnConfig> {
 
   [[nodiscard]] GstStructure* stats() const {
     const auto nanoseconds = [](std::chrono::nanoseconds time) -> guint64 { return time.count(); };
-    return gst_structure_new(
+    GstStructure* all = gst_structure_new(
         needs_faces_ ? "application/x-cnnfacedetect-stats" : "application/x-cnndetect-stats",  //
         "family", G_TYPE_STRING, stats_.family,                                                //
         "backend", G_TYPE_STRING, stats_.backend,                                              //
@@ -38,7 +38,15 @@ class CnnDetect : public Detector<CnnConfig> {
         "decode-ns", G_TYPE_UINT64, nanoseconds(stats_.totals.decode),                         //
         "engine", G_TYPE_STRING, stats_.engine,                                                //
         "frames-in-flight", G_TYPE_UINT, stats_.frames_in_flight,                              //
+        "classes", G_TYPE_UINT, stats_.classes,                                                //
         "settings", G_TYPE_STRING, stats_.settings.c_str(), nullptr);
+    std::string labels;
+    if (stats_.labels) {
+      for (const std::string& label : *stats_.labels) labels += label + '\n';
+    }
+    gst_structure_set(all, "labels", G_TYPE_STRING,
+                      Owned<gchar>(g_utf8_make_valid(labels.c_str(), -1)).get(), nullptr);
+    return all;
   }
 
  private:
@@ -48,6 +56,8 @@ class CnnDetect : public Detector<CnnConfig> {
     const char* backend = "";
     std::string settings;
     unsigned frames_in_flight = 0;
+    unsigned classes = 0;
+    SharedLabels labels;
     detectors::CnnTotals totals;
   };
 
@@ -95,6 +105,8 @@ class CnnDetect : public Detector<CnnConfig> {
     stats.engine = name_of(model_.engine);
     stats.backend = model_.on_cuda ? "cuda" : "cpu";
     stats.settings = model_.description();
+    stats.classes = model_.plan.class_count();
+    stats.labels = labels_;
     GST_CAT_INFO_OBJECT(cnn_debug, element(), "%s: %s", model_.file.path.c_str(),
                         stats.settings.c_str());
     if (!needs_faces_) post_info(element(), stats.settings);

@@ -1,0 +1,55 @@
+#include "gst/common/delay.h"
+
+#include <gst/video/video.h>
+
+#include "gst/common/handles.h"
+
+namespace nmsgst {
+namespace {
+
+void add_latency(GstQuery* query, GstClockTime delay) {
+  gboolean is_live = FALSE;
+  GstClockTime least = 0;
+  GstClockTime most = 0;
+  gst_query_parse_latency(query, &is_live, &least, &most);
+  gst_query_set_latency(query, is_live, least + delay,
+                        GST_CLOCK_TIME_IS_VALID(most) ? most + delay : most);
+}
+
+/// A pool of a fixed size, as hardware decoders have, would otherwise run dry.
+void add_buffers(GstQuery* query, guint frames) {
+  const guint pools = gst_query_get_n_allocation_pools(query);
+  for (guint i = 0; i < pools; ++i) {
+    GstBufferPool* pool = nullptr;
+    guint size = 0, least = 0, most = 0;
+    gst_query_parse_nth_allocation_pool(query, i, &pool, &size, &least, &most);
+    const Owned<GstObject> owner(GST_OBJECT_CAST(pool));
+    gst_query_set_nth_allocation_pool(query, i, pool, size, least + frames,
+                                      most != 0 ? most + frames : 0);
+  }
+  GstCaps* caps = nullptr;
+  gst_query_parse_allocation(query, &caps, nullptr);
+  GstVideoInfo info;
+  if (pools == 0 && caps != nullptr && gst_video_info_from_caps(&info, caps) != FALSE) {
+    gst_query_add_allocation_pool(query, nullptr, info.size, frames, 0);
+  }
+}
+
+}  // namespace
+
+bool ends_delay(const GstEvent* event) {
+  const GstEventType type = GST_EVENT_TYPE(event);
+  return type == GST_EVENT_STREAM_START || type == GST_EVENT_CAPS || type == GST_EVENT_SEGMENT ||
+         type == GST_EVENT_SEGMENT_DONE || type == GST_EVENT_STREAM_GROUP_DONE ||
+         type == GST_EVENT_EOS;
+}
+
+void add_delay(GstQuery* query, std::size_t frames, double frame_period) {
+  if (GST_QUERY_TYPE(query) == GST_QUERY_LATENCY) {
+    add_latency(query, static_cast<GstClockTime>(static_cast<double>(frames) * frame_period));
+  } else if (GST_QUERY_TYPE(query) == GST_QUERY_ALLOCATION) {
+    add_buffers(query, static_cast<guint>(frames));
+  }
+}
+
+}  // namespace nmsgst

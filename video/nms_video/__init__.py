@@ -1,0 +1,1 @@
+"""The parts of nms-video. None of them is a public API."""

@@ -1,0 +1,108 @@
+"""The command line."""
+
+import argparse
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from .containers import CONTAINERS
+from .tables import SUFFIXES
+
+
+@dataclass
+class Options:
+    input: str
+    output: str | None
+    mode: str
+    detections: str | None
+    format: str | None
+    still: Path | None
+    no_sound: bool
+    frames: int | None
+    print_pipeline: bool
+    model: Path | None
+    cascade: bool
+    labels: Path | None
+    classes: str | None
+    threshold: float | None
+    detector: list[tuple[str, str]]
+
+    @property
+    def hides(self) -> bool:
+        return self.mode != "boxes"
+
+
+def frame_count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of frames")
+    return int(text)
+
+
+def score(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise ValueError(text)
+    return float(text)
+
+
+def setting(text: str) -> tuple[str, str]:
+    if not (parts := re.fullmatch(r"([a-z][\w-]*)=(.+)", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    return parts[1], parts[2]
+
+
+def parse_options() -> Options:
+    parser = argparse.ArgumentParser(
+        prog="nms-video",
+        description="Finds or hides faces, or any model's objects, in videos and photos.",
+        epilog="Exit status: 0 done, 1 failed or the input broke off, 2 wrong flags, 130 stopped.",
+    )
+    add = parser.add_argument
+    add("input", metavar="INPUT", help="a video, a photo, a folder of them, a URI, or 'camera'")
+
+    add = parser.add_argument_group("what to write").add_argument
+    add("-o", "--output", help=f"a folder, or a file that ends in {', '.join(CONTAINERS)}")
+    add(
+        "--mode",
+        choices=["boxes", "blur", "pixelate", "fill"],
+        default="boxes",
+        help="outline each object (the default), or hide it",
+    )
+    add(
+        "--detections",
+        metavar="PATH",
+        help="a folder, or a file: a recording (.jsonl), CSV (.csv) or MOT text (.txt)",
+    )
+    add("--format", choices=list(SUFFIXES), help="of the detections, where no name tells it")
+    add("--still", type=Path, metavar="FILE.jpg", help="the frame with the most objects")
+    add("--no-sound", action="store_true", help="leave the sound out")
+    add("--frames", type=frame_count, metavar="N", help="stop after N frames")
+    add("--print-pipeline", action="store_true", help="print the launch line, and do not run it")
+
+    finding = parser.add_argument_group("what to find")
+    add = finding.add_mutually_exclusive_group().add_argument
+    add("--model", type=Path, metavar="FILE", help="an ONNX detector (the default finds faces)")
+    add("--cascade", action="store_true", help="OpenCV's face cascade, which needs no download")
+    add = finding.add_argument
+    add("--labels", type=Path, metavar="FILE", help="the names of the model's classes")
+    add("--classes", metavar="NAME,...", help="only these classes, by name or number")
+    add("--threshold", type=score, metavar="SCORE", help="the score that an object must pass")
+    add(
+        "--detector",
+        type=setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a property of cnndetect, such as input-width=3840; may be repeated",
+    )
+
+    options = Options(**vars(parser.parse_args()))
+    if not (options.output or options.detections or options.still):
+        parser.error("there is nothing to write: give -o OUTPUT or --detections PATH")
+    if options.format and not options.detections:
+        parser.error("--format is that of --detections, which is not given")
+    if options.cascade and (options.labels or options.classes):
+        parser.error("the cascade has no classes")
+    if options.print_pipeline and (options.frames or options.still):
+        parser.error("a launch line cannot do --frames or --still")
+    return options
