@@ -1,93 +1,79 @@
-"""`./run demo`: finds the faces in a video, writes it annotated, and prints the figures."""
+"""`./run demo`: chooses a video and a detector from what is to be had, and calls nms-video."""
 
 import argparse
-import statistics
+import os
+import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 
-from playback import Playback
-from scene import DemoError, choose_scene
+from pan import write_pan
+
+ROOT = Path(__file__).resolve().parent.parent
+MODEL = "models/face_detection_yunet_2023mar.onnx"
+CLIP = "media/marathon.mkv"
+PHOTO = Path(
+    "/usr/share/visp-images-data/ViSP-images/Solvay/Solvay_conference_1927_Version2_1280x881.png"
+)
 
 
-class ProgressLine:
-    """Rewrites one line on a terminal, and adds one every few seconds to a log."""
-
-    def __init__(self, playback: Playback) -> None:
-        self.playback = playback
-        self.started = self.shown = time.monotonic()
-        self.on_terminal = sys.stderr.isatty()
-
-    def show(self) -> None:
-        now, faces = time.monotonic(), self.playback.faces
-        if not faces or (not self.on_terminal and now - self.shown < 3):
-            return
-        self.shown = now
-        share = self.playback.share_done()
-        bar = "Ctrl-C ends" if share is None else f"[{'#' * round(share * 24):.<24}] {share:4.0%}"
-        rate = len(faces) / (now - self.started)
-        line = f"{bar}  frame {len(faces)}, {faces[-1]} faces, {rate:.1f} frames a second"
-        print(line, end="\033[K\r" if self.on_terminal else "\n", file=sys.stderr, flush=True)
-
-    def clear(self) -> None:
-        if self.on_terminal:
-            print("\033[K", end="", file=sys.stderr, flush=True)
+def call_script(*words: str) -> str | None:
+    """What a function of scripts/lib prints, or None if it fails. It says why itself."""
+    common = ROOT / "scripts/lib/common.sh"
+    done = subprocess.run(
+        ["bash", "-c", 'source "$1"; "${@:2}"', "run", str(common), *words],
+        stdout=subprocess.PIPE,
+        text=True,
+        check=False,
+    )
+    return done.stdout.rstrip("\n") if done.returncode == 0 else None
 
 
-def frame_count(text: str) -> int:
-    if not text.isdecimal() or not 0 < int(text) < 2**31 - 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of frames")
-    return int(text)
+def data_file(name: str, what: str, stand_in: str) -> str | None:
+    if path := call_script("data_file", name):
+        return path
+    print(
+        f"demo: {what} is not to be had, so this run uses {stand_in}.\n"
+        f"demo: to get it, run `./run data {name}` with a network, or save it as "
+        f"$NMSFILTER_DATA/{name} (scripts/data.txt has its address).",
+        file=sys.stderr,
+    )
+    return None
 
 
-def parse_arguments() -> argparse.Namespace:
+def own_video(has_cnn: bool, folder: Path) -> str:
+    # The runners' faces are too small for the cascade.
+    if has_cnn and (clip := data_file(CLIP, "the marathon clip", "a photo from Debian")):
+        return clip
+    call_script("need_packages", "photo")
+    if not PHOTO.is_file():
+        sys.exit(f"demo: {PHOTO} is missing: install visp-images-data, or name a video")
+    folder.mkdir(parents=True, exist_ok=True)
+    write_pan(PHOTO, folder / "Solvay-1927.mkv")
+    return str(folder / "Solvay-1927.mkv")
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(prog="./run demo")
     parser.add_argument("video", nargs="?", metavar="VIDEO|URI|camera")
     parser.add_argument("--mode", choices=["boxes", "blur", "pixelate", "fill"], default="boxes")
-    parser.add_argument("--frames", type=frame_count, metavar="N")
+    parser.add_argument("--frames", metavar="N")
     parser.add_argument("--cascade", action="store_true")
     parser.add_argument("--output", type=Path, required=True, metavar="FOLDER")
-    return parser.parse_args()
+    given = parser.parse_args()
 
-
-def print_figures(playback: Playback, seconds: float) -> None:
-    faces, stat = playback.faces, playback.filter_stat
-    print(f"frames:      {len(faces)}, in {seconds:.1f} s")
-    print(f"candidates:  {stat('candidates') / len(faces):.1f} a frame")
-    print(f"faces:       {statistics.mean(faces):.1f} a frame ({min(faces)} to {max(faces)})")
-    print(
-        f"NMS time:    {stat('latency-p50-us'):.0f} us a frame (median; "
-        f"90th percentile {stat('latency-p90-us'):.0f} us; back end {stat('backend')})"
-    )
-
-
-def run(arguments: argparse.Namespace) -> None:
-    scene = choose_scene(arguments.video, arguments.cascade)
-    video, still = arguments.output / "faces.mp4", arguments.output / "faces.jpg"
-    if scene.uri in (video.resolve().as_uri(), still.resolve().as_uri()):
-        raise DemoError(f"{scene.title} would be overwritten: choose another --output")
-    detector = "OpenCV's Haar cascade" if scene.model is None else "YuNet"
-    print(f"demo: {scene.title}, through {detector}, nmsfilter and nmsoverlay", file=sys.stderr)
-
-    # A run that fails leaves the last one's files as they were.
-    arguments.output.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=arguments.output) as scratch:
-        unfinished = Path(scratch) / video.name
-        playback = Playback(scene, arguments.mode, arguments.frames, unfinished)
-        progress = ProgressLine(playback)
-        try:
-            playback.run(progress.show)
-        finally:
-            progress.clear()
-        unfinished.replace(video)
-    still.write_bytes(playback.still())
-    print_figures(playback, time.monotonic() - progress.started)
-    print(f"video:       {video}\nstill:       {still}")
+    has_cnn = not given.cascade and bool(data_file(MODEL, "YuNet", "OpenCV's Haar cascade"))
+    video = given.video or own_video(has_cnn, given.output)
+    flags = [f"--output={given.output / 'faces.mp4'}", f"--still={given.output / 'faces.jpg'}"]
+    flags += [f"--mode={given.mode}"] + ([] if has_cnn else ["--cascade"])
+    flags += [] if given.frames is None else [f"--frames={given.frames}"]
+    title = "" if given.video else f"{video}, "
+    detector = "YuNet" if has_cnn else "OpenCV's Haar cascade"
+    print(f"demo: {title}through nms-video with {detector}", file=sys.stderr, flush=True)
+    os.execvp("nms-video", ["nms-video", *flags, "--", video])
 
 
 if __name__ == "__main__":
     try:
-        run(parse_arguments())
-    except (DemoError, OSError) as failure:
+        main()
+    except OSError as failure:
         sys.exit(f"demo: {failure}")

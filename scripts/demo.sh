@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # ./run demo [VIDEO|URI|camera] [--mode MODE] [--frames N] [--cascade] [--output FOLDER]
-# Finds the faces in a crowd video, and writes an annotated video and a still.
+# Finds the faces in a crowd video, and writes an annotated video and a still, with nms-video.
 #
 #   --mode MODE      boxes (the default), blur, pixelate or fill
 #   --frames N       stop after N frames; Ctrl-C also ends the video cleanly

@@ -16,7 +16,7 @@ constexpr std::size_t kSpeedFrames = 3;
 /// Of a box's size, on each side.
 constexpr double kWidestMargin = 0.5;
 /// In frame periods. A straight line says little about what is further away.
-constexpr double kLongestGuess = 30;
+constexpr double kLongestGuess = 8;
 
 struct Sighting {
   const Spot* spot;

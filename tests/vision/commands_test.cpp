@@ -80,7 +80,7 @@ BOOST_AUTO_TEST_CASE(runs_on_debians_data_alone,
   // A copy of the scripts has no outside data beside it.
   const test::TempFolder folder;
   std::filesystem::create_directory(folder.path("clone"));
-  for (const std::string part : {"run", "scripts", "demo"}) {
+  for (const std::string part : {"run", "scripts", "demo", "video"}) {
     std::filesystem::copy(test::source_path(part), folder.path("clone/" + part),
                           std::filesystem::copy_options::recursive);
   }

@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 
 # With B-frames, mp4mux cuts the last frames off a video whose rate varies.
-H264 = ("x264enc speed-preset=veryfast pass=qual quantizer=20 bitrate=100000 bframes=0",)
+# The next slower preset would take a tenth more of the whole time.
+H264 = (
+    "x264enc speed-preset=ultrafast pass=qual quantizer=22 bitrate=100000 bframes=0"
+    " option-string=deblock=0,0:8x8dct=1",
+)
 VP9 = (
     "videoconvert",
     "video/x-raw,format=I420,colorimetry=bt709",

@@ -16,11 +16,8 @@ COCO_LABELS = Path(__file__).with_name("coco.txt")
 COCO_CLASSES = 80
 
 # A face that shows is worse than a patch too many.
-FINDING_SCORE, HIDING_SCORE = 0.5, 0.3
+FINDING_SCORE, HIDING_SCORE = 0.5, 0.4
 FACE_IOU, OBJECT_IOU = 0.3, 0.45
-# What a network that takes any size sees of the longer side.
-LONGEST_LIVE_SIDE, LONGEST_VIDEO_SIDE, LONGEST_PHOTO_SIDE = 640, 1920, 2560
-PHOTO_ENLARGEMENT = 2
 SMALLEST_WINDOW = 1 / 18  # Of the shorter side. The smallest windows take most of the time.
 
 
@@ -30,21 +27,32 @@ class Detector:
     settings: Step  # The user's, which come last and so win.
     filter: Step
     finds_faces: bool = True
-    takes_any_size: bool = True
+    takes_any_size: bool = False
+    side: int | None = None  # The user's.
+
+    def seen_side(self, source: Source) -> int | None:
+        """What the network sees of the picture's longer side, where that is chosen here."""
+        is_set = any(setting.startswith(("input-", "tile-")) for setting in self.settings)
+        return self.side or (usual_side(source) if self.takes_any_size and not is_set else None)
 
     def steps(self, source: Source) -> list[Step]:
         sized = []
         if self.element[0] == "cascadedetect":
             sized = [f"min-size={round(min(source.size) * SMALLEST_WINDOW)}"]
-        elif self.takes_any_size and not any(s.startswith("input-") for s in self.settings):
-            side = max(source.shown_size)
-            if source.is_photo:
-                seen = min(side * PHOTO_ENLARGEMENT, LONGEST_PHOTO_SIDE)
-            else:
-                seen = min(side, LONGEST_LIVE_SIDE if source.is_live else LONGEST_VIDEO_SIDE)
-            sized = [f"input-width={seen}", f"input-height={seen}"] if seen != side else []
+        elif side := self.seen_side(source):
+            sized = [f"input-width={side}", f"input-height={side}"]
         upright = ["name=detector", "image-orientation=rotate-0"]
         return [[*self.element, *upright, *sized, *self.settings], self.filter]
+
+
+def usual_side(source: Source) -> int:
+    """Time grows with the pixels, and a photo can afford more of them than a video."""
+    side = max(source.shown_size)
+    if source.is_photo:
+        return min(2 * side, 2560)
+    if source.is_live:
+        return min(side, 640)
+    return min(side, 1280 if side <= 1920 else 1920)
 
 
 def face_model() -> Path:
@@ -122,4 +130,4 @@ def choose_detector(options: Options) -> Detector:
         rules = text_property("class-rules", f"{numbers}: score-threshold=-inf")
         suppression += ["score-threshold=inf", rules]
     takes_any_size = "input-width" not in stats.get_value("settings")
-    return Detector(element, settings, suppression, finds_faces, takes_any_size)
+    return Detector(element, settings, suppression, finds_faces, takes_any_size, options.size)

@@ -73,7 +73,7 @@ def analysis(plan: Plan) -> Steps:
         steps += [["nmsrecord", "name=recorder", text_property("location", plan.recording)]]
     if plan.draws and hides:
         steps += [f"nmscover max-gap={LONGEST_GAP}"] if not plan.source.is_photo else []
-        steps += [f"nmsoverlay name=overlay mode={plan.mode} show-count=false"]
+        steps += [f"nmsoverlay name=overlay mode={plan.mode} margin=0.2 show-count=false"]
     elif plan.draws:
         steps += ["nmsoverlay name=overlay" + " show-tracks=false" * plan.source.is_photo]
     return steps

@@ -26,6 +26,7 @@ class Options:
     labels: Path | None
     classes: str | None
     threshold: float | None
+    size: int | None
     detector: list[tuple[str, str]]
 
     @property
@@ -33,9 +34,9 @@ class Options:
         return self.mode != "boxes"
 
 
-def frame_count(text: str) -> int:
+def count(text: str) -> int:
     if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of frames")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
     return int(text)
 
 
@@ -76,7 +77,7 @@ def parse_options() -> Options:
     add("--format", choices=list(SUFFIXES), help="of the detections, where no name tells it")
     add("--still", type=Path, metavar="FILE.jpg", help="the frame with the most objects")
     add("--no-sound", action="store_true", help="leave the sound out")
-    add("--frames", type=frame_count, metavar="N", help="stop after N frames")
+    add("--frames", type=count, metavar="N", help="stop after N frames")
     add("--print-pipeline", action="store_true", help="print the launch line, and do not run it")
 
     finding = parser.add_argument_group("what to find")
@@ -88,12 +89,18 @@ def parse_options() -> Options:
     add("--classes", metavar="NAME,...", help="only these classes, by name or number")
     add("--threshold", type=score, metavar="SCORE", help="the score that an object must pass")
     add(
+        "--size",
+        type=count,
+        metavar="PIXELS",
+        help="the longer side as the network sees it: more finds smaller faces, and is slower",
+    )
+    add(
         "--detector",
         type=setting,
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="a property of cnndetect, such as input-width=3840; may be repeated",
+        help="a property of cnndetect, such as tile-columns=2; may be repeated",
     )
 
     options = Options(**vars(parser.parse_args()))
@@ -101,8 +108,8 @@ def parse_options() -> Options:
         parser.error("there is nothing to write: give -o OUTPUT or --detections PATH")
     if options.format and not options.detections:
         parser.error("--format is that of --detections, which is not given")
-    if options.cascade and (options.labels or options.classes):
-        parser.error("the cascade has no classes")
+    if options.cascade and (options.labels or options.classes or options.size):
+        parser.error("--labels, --classes and --size are for a model, not for the cascade")
     if options.print_pipeline and (options.frames or options.still):
         parser.error("a launch line cannot do --frames or --still")
     return options

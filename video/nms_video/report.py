@@ -86,10 +86,13 @@ def print_summary(job: Job, playback: Playback, seconds: float, in_one_line: boo
         f"{stat('latency-p50-us'):.0f} us a frame (median; "
         f"90th percentile {stat('latency-p90-us'):.0f} us; back end {stat('backend')})"
     )
+    seen, side = plan.detector.seen_side(plan.source), max(plan.source.shown_size)
+    scaled = f"to {seen} of {side} pixels; --size {side} finds smaller {things}"
     rows = {
         "frames": f"{tally.frames}, in {seconds:.1f} s",
         "candidates": f"{stat('candidates') / tally.frames:.1f} a frame",
         things: found,
+        "scaled down": scaled if seen and seen < side else None,
         "NMS time": latency,
         "sound": ", ".join("copied" if plan.copies(one) else "encoded" for one in plan.sounds),
         "video" if plan.container and plan.container.muxer else "photo": job.output,
