@@ -11,7 +11,7 @@ H264 = (
 VP9 = (
     "videoconvert",
     "video/x-raw,format=I420,colorimetry=bt709",
-    "vp9enc deadline=1 cpu-used=8 row-mt=true end-usage=q cq-level=28 target-bitrate=100000000",
+    "vp9enc deadline=1 cpu-used=8 row-mt=true end-usage=cq cq-level=28 target-bitrate=100000000",
 )
 AAC = ("avenc_aac bitrate=192000", "aacparse")
 
@@ -36,6 +36,7 @@ class Container:
     sound: tuple[str, ...] = ()
     takes_pcm: bool = False
     has_timestamps: bool = True
+    sound_pad: str = "audio_%u"
 
 
 MP4 = Container(H264, "mp4mux", AAC)
@@ -47,7 +48,7 @@ CONTAINERS = {
     ".mov": Container(H264, "qtmux", AAC, takes_pcm=True),
     ".mkv": Container(H264, "matroskamux", ("opusenc bitrate=160000",), takes_pcm=True),
     ".webm": Container(VP9, "webmmux", ("opusenc bitrate=160000",)),
-    ".ts": Container((*H264, "h264parse"), "mpegtsmux", AAC),
+    ".ts": Container((*H264, "h264parse"), "mpegtsmux", AAC, sound_pad="sink_%d"),
     ".avi": Container(
         ("videorate name=rate", *H264),
         "avimux",

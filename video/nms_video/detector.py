@@ -127,7 +127,7 @@ def choose_detector(options: Options) -> Detector:
     suppression = ["nmsfilter", "name=filter", f"iou-threshold={iou}"]
     if options.classes is not None:
         numbers = ",".join(map(str, class_numbers(options.classes, labels, count)))
-        rules = text_property("class-rules", f"{numbers}: score-threshold=-inf")
-        suppression += ["score-threshold=inf", rules]
+        rules = text_property("class-rules", f"{numbers}: score-threshold=-1e38")
+        suppression += ["score-threshold=1e38", rules]
     takes_any_size = "input-width" not in stats.get_value("settings")
     return Detector(element, settings, suppression, finds_faces, takes_any_size, options.size)

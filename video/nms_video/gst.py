@@ -1,7 +1,7 @@
 """GStreamer, and launch lines as lists of words."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -65,3 +65,26 @@ def is_classed(element: Any, *words: str) -> bool:
 def fraction_in(structure: Any, field: str, otherwise: tuple[int, int]) -> tuple[int, int]:
     is_there, numerator, denominator = structure.get_fraction(field)
     return (numerator, denominator) if is_there else otherwise
+
+
+def end_of(buffer: Any) -> int:
+    if buffer.pts == Gst.CLOCK_TIME_NONE:
+        return 0
+    return int(buffer.pts + (0 if buffer.duration == Gst.CLOCK_TIME_NONE else buffer.duration))
+
+
+def running_time(pad: Any, buffer: Any) -> int | None:
+    """None for a buffer that has no time, or that an edit list leaves out."""
+    event = pad.get_sticky_event(Gst.EventType.SEGMENT, 0)
+    if event is None or event.parse_segment().format != Gst.Format.TIME:
+        return None
+    time = event.parse_segment().to_running_time(Gst.Format.TIME, buffer.pts)
+    return None if time == Gst.CLOCK_TIME_NONE else int(time)
+
+
+def watch(pad: Any, see: Callable[[Any, Any], None]) -> None:
+    def probe(_pad: Any, info: Any) -> Any:
+        see(pad, info.get_buffer())
+        return Gst.PadProbeReturn.OK
+
+    pad.add_probe(Gst.PadProbeType.BUFFER, probe)

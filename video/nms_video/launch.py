@@ -106,7 +106,7 @@ def sound_branch(plan: Plan, container: Container, number: int, sound: str) -> l
         steps += [PARSERS[sound]]
     elif not plan.copies(sound):
         steps += ["audioresample", "audio/x-raw,rate=48000", *container.sound]
-    return chain(*steps, f"{WAITING_ROOM} name=waiting{number}", "muxer.")
+    return chain(*steps, f"{WAITING_ROOM} name=waiting{number}", f"muxer.{container.sound_pad}")
 
 
 def launch_line(plan: Plan) -> list[str]:

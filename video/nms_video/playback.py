@@ -6,11 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 from .failure import Failure, say
-from .gst import Gst
+from .gst import Gst, end_of, running_time
 from .interrupts import Interrupts
 from .launch import Plan
+from .losses import Losses
 from .source import prepare
-from .tally import Tally, end_of
+from .tally import Tally
 
 POLL_SECONDS = 0.1
 IDLE_POLLS = 300  # With no frame and no work done, after which the input is given up.
@@ -22,6 +23,7 @@ class Playback:
     def __init__(self, pipeline: Any, plan: Plan, limit: int | None, keeps_still: bool) -> None:
         self.pipeline, self.plan, self.limit = pipeline, plan, limit
         self.tally = Tally(pipeline, keeps_still)
+        self.losses = None if plan.source.is_live else Losses(pipeline)
         self.duration: int | None = None
         self.input_error: str | None = None
         self.was_stopped = self.has_reached_limit = False
@@ -29,11 +31,10 @@ class Playback:
         self._admitted = self._admitted_until = 0
         self._gate = pipeline.get_by_name("gate")
         prepare(pipeline, plan.source.input)
-        if limit is not None:
-            self._gate.get_static_pad("src").add_probe(Gst.PadProbeType.BUFFER, self._limit_picture)
-            for number in range(len(plan.sounds)):
-                pad = pipeline.get_by_name(f"waiting{number}").get_static_pad("src")
-                pad.add_probe(Gst.PadProbeType.BUFFER, self._limit_sound)
+        self._gate.get_static_pad("src").add_probe(Gst.PadProbeType.BUFFER, self._limit_picture)
+        for number in range(len(plan.sounds)):
+            pad = pipeline.get_by_name(f"waiting{number}").get_static_pad("src")
+            pad.add_probe(Gst.PadProbeType.BUFFER, self._limit_sound)
 
     def run(self, interrupts: Interrupts, show_progress: Callable[[], None]) -> None:
         bus = self.pipeline.get_bus()
@@ -72,8 +73,11 @@ class Playback:
         source = self.pipeline.get_by_name("source")
         is_of_input = message.src == source or message.src.has_as_ancestor(source)
         if message.type == Gst.MessageType.WARNING:
+            warning = message.parse_warning()[0]
+            if warning.matches(Gst.parse_error_quark(), Gst.ParseError.DELAYED_LINK):
+                raise Failure("one of its streams cannot go into the output: try .mkv or --no-sound")
             if message.src.get_name() in ("detector", "filter", "overlay"):
-                say(message.parse_warning()[0].message)
+                say(warning.message)
             return
         error, detail = message.parse_error()
         if message.src.get_name() == "file":
@@ -110,11 +114,8 @@ class Playback:
 
     def _limit_sound(self, pad: Any, info: Any) -> Any:
         """At the muxer, where the sound waits for the picture and so cannot pass the limit first."""
-        if not self.has_reached_limit:
-            return Gst.PadProbeReturn.OK
-        event = pad.get_sticky_event(Gst.EventType.SEGMENT, 0)
-        start = event.parse_segment().to_running_time(Gst.Format.TIME, info.get_buffer().pts)
-        if start == Gst.CLOCK_TIME_NONE or start < self._admitted_until:
+        is_cut = self.has_reached_limit or self.was_stopped
+        if not is_cut or (running_time(pad, info.get_buffer()) or 0) < self._admitted_until:
             return Gst.PadProbeReturn.OK
         pad.push_event(Gst.Event.new_eos())
         return Gst.PadProbeReturn.DROP

@@ -59,14 +59,17 @@ def fault_of_input(playback: Playback) -> str | None:
     where += f" of {media_time(duration)}" if duration and duration > tally.position else ""
     if playback.input_error:
         return f"the input broke off {where}: {playback.input_error}"
-    if not playback.was_stopped and not playback.has_reached_limit:
+    has_ended = not playback.was_stopped and not playback.has_reached_limit
+    if has_ended:
         if source.input.path and is_cut_short(source.input.path):
             return f"the input broke off {'midway' if source.is_photo else where}: it is cut short"
         # Subtitles may run on after the picture, and a still picture may stand to the end.
         tells_length = source.kind in KINDS_WITH_DURATION and not source.left_out
         missing = (duration or 0) - max(tally.furthest, tally.position)
-        if tells_length and missing > Gst.SECOND + tally.longest_pause:
+        if tells_length and missing > Gst.SECOND + tally.longest_step[0]:
             return f"the input broke off {where}: the rest cannot be decoded"
+    if playback.losses and (lost := playback.losses.first(has_ended)) is not None:
+        return f"the input is damaged: frames from {media_time(lost)} cannot be decoded"
     if tally.damaged_frames and not source.is_live:
         first = media_time(tally.first_damage)
         return f"the input is damaged: {tally.damaged_frames} of its frames, the first at {first}"
@@ -88,8 +91,12 @@ def print_summary(job: Job, playback: Playback, seconds: float, in_one_line: boo
     )
     seen, side = plan.detector.seen_side(plan.source), max(plan.source.shown_size)
     scaled = f"to {seen} of {side} pixels; --size {side} finds smaller {things}"
+    step, start = tally.longest_step
+    is_pause = step > Gst.SECOND and plan.source.rate[0] > 2 * plan.source.rate[1]
+    pause = f"the input has no frame for {media_time(step)} after {media_time(start)}"
     rows = {
         "frames": f"{tally.frames}, in {seconds:.1f} s",
+        "pause": pause if is_pause else None,
         "candidates": f"{stat('candidates') / tally.frames:.1f} a frame",
         things: found,
         "scaled down": scaled if seen and seen < side else None,

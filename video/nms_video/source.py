@@ -1,28 +1,15 @@
-"""What an input holds, learnt by decoding its first frame."""
+"""What an input holds, and the elements that decode it."""
 
-import time
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from . import exif, gif
+from . import gif
 from .containers import PARSERS, Container
-from .failure import Failure
-from .gst import Gst, GstVideo, fraction_in, is_classed, launched, text_property
+from .gst import Gst, chain, text_property
 from .jobs import Input
 
 RAW_SOUND = "audio/x-raw"
-PATIENCE_SECONDS = 60
-LATE_SOUND_SECONDS = 2  # A camera may announce sound that it never sends.
-# By the image-orientation tag, videoflip's direction and whether it swaps the sides.
-TURNS = {
-    "rotate-90": ("90r", True),
-    "rotate-180": ("180", False),
-    "rotate-270": ("90l", True),
-    "flip-rotate-0": ("horiz", False),
-    "flip-rotate-90": ("ur-ll", True),
-    "flip-rotate-180": ("vert", False),
-    "flip-rotate-270": ("ul-lr", True),
-}
 
 
 @dataclass
@@ -43,6 +30,7 @@ class Source:
     is_live: bool = False
     sounds: list[str] = field(default_factory=list)  # RAW_SOUND, or a key of PARSERS.
     is_sound_decoded: bool = False
+    photo: bytearray = field(default_factory=bytearray)  # The file, for its EXIF.
     left_out: list[str] = field(default_factory=list)
 
     @property
@@ -65,16 +53,11 @@ def copied_sounds(container: Container | None) -> list[str]:
     ]
 
 
-def colorimetry_of(caps: Any) -> str | None:
-    """Whole: GStreamer forgets the range when the matrix is unknown, as in many a camera's H.264."""
-    info = GstVideo.VideoInfo.new_from_caps(caps)
-    if not info.finfo.flags & GstVideo.VideoFormatFlags.YUV:
-        return None
-    stated, whole = GstVideo.VideoColorimetry(), info.colorimetry
-    text = caps.get_structure(0).get_string("colorimetry")
-    if text and stated.from_string(text) and stated.range != GstVideo.VideoColorRange.UNKNOWN:
-        whole.range = stated.range
-    return str(whole.to_string())
+def unframed_kind(path: Path) -> str | None:
+    """These photos' decoders need the file in one piece, and decodebin gives them many."""
+    with path.open("rb") as file:
+        start = file.read(4)
+    return "bmp" if start[:2] == b"BM" else "tiff" if start in (b"II*\0", b"MM\0*") else None
 
 
 def prepare(pipeline: Any, given: Input) -> None:
@@ -89,132 +72,15 @@ def prepare(pipeline: Any, given: Input) -> None:
         gif.feed(appsrc, pipeline.get_by_name("source"), given.path)
 
 
-class Survey:
-    """Plays the input into nothing, until each stream has shown what it is."""
-
-    def __init__(self, source: Source, pipeline: Any) -> None:
-        self.source, self.pipeline = source, pipeline
-        self.pads: list[Any] = []
-        self.video: Any = None
-        self.caps: Any = None
-        self.orientation: str | None = None
-        self.photo = bytearray()
-        self.undecodable: list[str] = []
-        self.has_all_pads = False
-        prepare(pipeline, source.input)
-        pipeline.connect("deep-element-added", self._see_element)
-        decoder = pipeline.get_by_name("source")
-        if pad := decoder.get_static_pad("src"):
-            self._see_pad(decoder, pad)
-            self.has_all_pads = True
-        else:
-            decoder.connect("pad-added", self._see_pad)
-            decoder.connect("no-more-pads", lambda _: setattr(self, "has_all_pads", True))
-            decoder.connect("unknown-type", self._see_unknown)
-
-    def run(self) -> None:
-        started = self.pipeline.set_state(Gst.State.PAUSED)
-        self.source.is_live = started == Gst.StateChangeReturn.NO_PREROLL
-        if started != Gst.StateChangeReturn.FAILURE:
-            self.pipeline.set_state(Gst.State.PLAYING)
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        ends = Gst.MessageType.ERROR | Gst.MessageType.EOS
-        while not (self.caps and self.has_all_pads) and time.monotonic() < deadline:
-            message = self.pipeline.get_bus().timed_pop_filtered(5 * Gst.MSECOND, ends)
-            if self.caps:
-                deadline = min(deadline, time.monotonic() + LATE_SOUND_SECONDS)
-            elif message or (self.has_all_pads and not self.video):
-                raise Failure(self._cause(message))
-        if not self.caps:
-            raise Failure(f"no frame came in {PATIENCE_SECONDS} seconds")
-
-    def _cause(self, message: Any) -> str:
-        if self.source.kind == "image/gif" and not self.source.input.path:
-            return "a GIF can only be read from a file: save it first"
-        if unknown := [kind for kind in self.undecodable if kind.startswith(("video/", "image/"))]:
-            return f"no GStreamer plugin here decodes its {unknown[0]}"
-        if message and message.type == Gst.MessageType.ERROR:
-            return str(message.parse_error()[0].message)
-        return "it has no video frame" if self.video else "it has no video"
-
-    def _see_unknown(self, _decoder: Any, _pad: Any, caps: Any) -> None:
-        self.undecodable.append(caps.get_structure(0).get_name())
-
-    def _see_element(self, _pipeline: Any, _parent: Any, element: Any) -> None:
-        if element.get_factory() and element.get_factory().get_name() == "typefind":
-            element.connect("have-type", self._see_type)
-        elif is_classed(element, "Decoder", "Audio"):
-            self.source.is_sound_decoded = True
-
-    def _see_type(self, typefind: Any, _probability: int, caps: Any) -> None:
-        self.source.kind = self.source.kind or caps.get_structure(0).get_name()
-        if self.source.kind.startswith("image/") and not self.source.is_live:
-            typefind.get_static_pad("src").add_probe(Gst.PadProbeType.BUFFER, self._see_photo)
-
-    def _see_photo(self, _pad: Any, info: Any) -> Any:
-        self.photo += info.get_buffer().extract_dup(0, info.get_buffer().get_size())
-        return Gst.PadProbeReturn.REMOVE if self.caps else Gst.PadProbeReturn.OK
-
-    def _see_pad(self, _decoder: Any, pad: Any) -> None:
-        caps = pad.get_current_caps() or pad.query_caps(None)
-        if not self.video and caps.get_structure(0).get_name() == "video/x-raw":
-            self.video = pad
-            kinds = Gst.PadProbeType.BUFFER | Gst.PadProbeType.EVENT_DOWNSTREAM
-            pad.add_probe(kinds, self._see_video)
-        else:
-            self.pads.append(caps)
-        sink = Gst.parse_launch("fakesink async=false")
-        self.pipeline.add(sink)
-        sink.sync_state_with_parent()
-        pad.link(sink.get_static_pad("sink"))
-
-    def _see_video(self, pad: Any, info: Any) -> Any:
-        if info.type & Gst.PadProbeType.BUFFER:
-            self.caps = pad.get_current_caps()
-            return Gst.PadProbeReturn.REMOVE
-        if info.get_event().type == Gst.EventType.TAG:
-            is_there, value = info.get_event().parse_tag().get_string(Gst.TAG_IMAGE_ORIENTATION)
-            self.orientation = value if is_there else self.orientation
-        return Gst.PadProbeReturn.OK
-
-    def describe_picture(self) -> None:
-        source, fields = self.source, self.caps.get_structure(0)
-        is_stream = source.is_live or source.input.uri.lower().endswith((".mjpg", ".mjpeg"))
-        source.is_photo = source.kind.startswith("image/") and not is_stream
-        if source.is_photo:
-            self.orientation = exif.orientation_in(bytes(self.photo))
-        source.turn, swaps = TURNS.get(self.orientation or "", (None, False))
-        width, height = fields.get_value("width"), fields.get_value("height")
-        wide, high = fraction_in(fields, "pixel-aspect-ratio", (1, 1))
-        source.size = (height, width) if swaps else (width, height)
-        source.pixel_aspect = (high, wide) if swaps else (wide, high)
-        source.rate = (25, 1) if source.is_photo else fraction_in(fields, "framerate", (0, 1))
-        source.colorimetry = colorimetry_of(self.caps)
-        flags = GstVideo.VideoInfo.new_from_caps(self.caps).finfo.flags
-        source.has_alpha = bool(flags & GstVideo.VideoFormatFlags.ALPHA)
-        source.is_interlaced = fields.get_string("interlace-mode") not in (None, "progressive")
-
-    def describe_others(self) -> None:
-        for caps in self.pads:
-            kinds = [k for k in (RAW_SOUND, *PARSERS) if Gst.Caps.from_string(k).can_intersect(caps)]
-            self.source.sounds += kinds[:1]
-            self.source.left_out += [] if kinds else [caps.get_structure(0).get_name()]
-        self.source.left_out += [
-            kind for kind in self.undecodable if not kind.startswith(("meta/", "application/x-gst"))
-        ]
-
-
-def survey(given: Input, container: Container | None) -> Source:
-    decoder = gif.SOURCE
-    if not gif.is_gif(given.path):
-        ends = text_property("caps", ";".join(["video/x-raw", RAW_SOUND, *copied_sounds(container)]))
-        uri = text_property("uri", given.uri)
-        # Hardware decoders differ from each other, and have few frames to lend.
-        decoder = ["uridecodebin", "name=source", uri, ends, "force-sw-decoders=true"]
-    source = Source(given, decoder)
-    with launched(decoder) as pipeline:
-        look = Survey(source, pipeline)
-        look.run()
-        look.describe_picture()
-        look.describe_others()
-    return source
+def source_of(given: Input, container: Container | None) -> Source:
+    if gif.is_gif(given.path):
+        return Source(given, gif.SOURCE)
+    if given.path and (kind := unframed_kind(given.path)):
+        file = ["filesrc", text_property("location", given.path.absolute())]
+        whole = f"blocksize={given.path.stat().st_size}"
+        decoder = chain([*file, whole], "queue", "typefind", f"avdec_{kind} name=source")
+        return Source(given, decoder, f"image/{kind}", photo=bytearray(given.path.read_bytes()))
+    ends = text_property("caps", ";".join(["video/x-raw", RAW_SOUND, *copied_sounds(container)]))
+    uri = text_property("uri", given.uri)
+    # Hardware decoders differ from each other, and have few frames to lend.
+    return Source(given, ["uridecodebin", "name=source", uri, ends, "force-sw-decoders=true"])

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any
 
-from .gst import Gst, GstVideo
+from .gst import Gst, GstVideo, end_of, watch
 
 
 class Tally:
@@ -14,7 +14,7 @@ class Tally:
         self.first_damage = 0
         self.position = 0  # The end of the last frame that was examined.
         self.furthest = 0  # The same in any stream, as it leaves the decoder.
-        self.longest_pause = 0
+        self.longest_step = (0, 0)  # From the end of one frame to that of the next: length, start.
         self._filter = pipeline.get_by_name("filter")
         self._undrawn: deque[int] = deque()
         self._fullest: tuple[int, Any] = (-1, None)
@@ -42,7 +42,9 @@ class Tally:
         if buffer.has_flags(Gst.BufferFlags.CORRUPTED):
             self.first_damage = self.first_damage if self.damaged_frames else self.position
             self.damaged_frames += 1
-        self.longest_pause = max(self.longest_pause, end_of(buffer) - self.position)
+        if self.frames != 0:
+            step = end_of(buffer) - self.position, self.position
+            self.longest_step = max(self.longest_step, step)
         self.position = max(self.position, end_of(buffer))
         self.frames += 1
         if self._keeps_still:
@@ -55,17 +57,3 @@ class Tally:
 
     def _reach(self, _pad: Any, buffer: Any) -> None:
         self.furthest = max(self.furthest, end_of(buffer))
-
-
-def end_of(buffer: Any) -> int:
-    if buffer.pts == Gst.CLOCK_TIME_NONE:
-        return 0
-    return int(buffer.pts + (0 if buffer.duration == Gst.CLOCK_TIME_NONE else buffer.duration))
-
-
-def watch(pad: Any, see: Any) -> None:
-    def probe(_pad: Any, info: Any) -> Any:
-        see(pad, info.get_buffer())
-        return Gst.PadProbeReturn.OK
-
-    pad.add_probe(Gst.PadProbeType.BUFFER, probe)

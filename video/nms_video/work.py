@@ -16,7 +16,7 @@ from .launch import Plan, launch_line
 from .options import Options
 from .playback import Playback
 from .report import ProgressLine, fault_of_input, media_time, print_summary
-from .source import survey
+from .survey import survey
 from .tables import WRITERS
 from .unfinished import Unfinished
 

@@ -1,0 +1,52 @@
+"""Finds the frames that a parser or a decoder passes over, which they do without a word."""
+
+import heapq
+import threading
+from typing import Any
+
+from .gst import is_classed, running_time, watch
+
+# Fewer packets than this may be fields, or frames that are never meant to be shown.
+FEWEST_LOST = 3
+
+
+class Losses:
+    """Its times are running times."""
+
+    def __init__(self, pipeline: Any) -> None:
+        self._first: int | None = None
+        self._undecoded: list[int] = []
+        self._has_stream = self._has_frame = False
+        self._lock = threading.Lock()
+        pipeline.connect("deep-element-added", self._see_element)
+        watch(pipeline.get_by_name("gate").get_static_pad("sink"), self._see_frame)
+
+    def first(self, has_ended: bool) -> int | None:
+        is_tail_lost = has_ended and len(self._undecoded) >= FEWEST_LOST
+        return self._undecoded[0] if self._first is None and is_tail_lost else self._first
+
+    def _see_element(self, _pipeline: Any, _parent: Any, element: Any) -> None:
+        if is_classed(element, "Demux"):
+            element.connect("pad-added", self._see_pad)
+
+    def _see_pad(self, _demuxer: Any, pad: Any) -> None:
+        if pad.get_name().startswith("video") and not self._has_stream:
+            self._has_stream = True
+            watch(pad, self._see_packet)
+
+    def _see_packet(self, pad: Any, buffer: Any) -> None:
+        if (time := running_time(pad, buffer)) is None:
+            return
+        with self._lock:
+            heapq.heappush(self._undecoded, time)
+
+    def _see_frame(self, pad: Any, buffer: Any) -> None:
+        time = running_time(pad, buffer)
+        with self._lock:
+            passed = []
+            while self._undecoded and (time is None or self._undecoded[0] <= time):
+                passed.append(heapq.heappop(self._undecoded))
+            # A stream may begin with frames that need earlier ones.
+            if len(passed) > FEWEST_LOST and self._has_frame and self._first is None:
+                self._first = None if time is None else passed[0]
+            self._has_frame = True
