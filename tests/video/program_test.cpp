@@ -2,6 +2,7 @@
 #include <gst/video/video.h>
 
 #include <chrono>
+#include <cmath>
 #include <csignal>
 #include <filesystem>
 #include <thread>
