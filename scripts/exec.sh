@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # ./run exec COMMAND...
-# Runs a command with the build's plugins, nms-boxes and bindings on the path.
+# Runs a command with the build's plugins, programs and bindings on the path.
 #
 # ./run exec gst-inspect-1.0 nmsfilter
 source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"

@@ -82,7 +82,9 @@ def count_hidden(labels: Path, step: int, scratch: Path) -> None:
     timed("nms-video", scratch / "photos", "--mode", "fill", "-o", scratch / "ours")
     timed("deface", scratch / "photos", "--replacewith", "solid")
 
-    print(f"Hiding {sum(map(len, faces.values()))} labelled faces in {len(faces)} WIDER FACE photos")
+    print(
+        f"Hiding {sum(map(len, faces.values()))} labelled faces in {len(faces)} WIDER FACE photos"
+    )
     print(f"{'':12}{''.join(f'{least:6.0%} covered' for least in SHARES)}{'hidden area':>14}")
     for name, result in (("nms-video", "ours/{}.png"), ("deface", "photos/{}_anonymized.png")):
         print_hidden(name, {scratch / result.format(stem): own for stem, own in faces.items()})

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.image import imread, imsave
+from matplotlib.image import imread
+from PIL import Image
 
 FRAME = 100
 # The densest part of the crowd, four times as large.
@@ -118,14 +119,36 @@ def draw_methods(studio: Studio, path: Path) -> None:
     save_grid(panels, 3, 1260, path)
 
 
+def draw_animation(studio: Studio, path: Path) -> None:
+    """Every other frame of what nms-video writes: boxes, and then a wipe to blurred faces."""
+    for mode in ("boxes", "blur"):
+        command = f"nms-video clip --model model --mode {mode} -o {mode}.mkv"
+        subprocess.run(command.split(), cwd=studio.scratch, check=True)
+        studio.launch(
+            f"filesrc location={mode}.mkv ! decodebin ! video/x-raw ! videoconvert"
+            f" ! video/x-raw,format=RGB ! pngenc compression-level=0"
+            f" ! multifilesink location={mode}%03d.png"
+        )
+    frames = []
+    for number in range(0, 138, 2):
+        boxes, blurred = (
+            Image.open(studio.scratch / f"{mode}{number:03}.png") for mode in ("boxes", "blur")
+        )
+        edge = (number - 56) * boxes.width // 26
+        if edge > 0:
+            boxes.paste(blurred.crop((0, 0, edge, boxes.height)))
+            boxes.paste("white", (edge, 0, edge + 3, boxes.height))
+        frames.append(boxes.crop((0, 108, 768, 540)).resize((576, 324), Image.Resampling.LANCZOS))
+    frames[0].save(path, save_all=True, append_images=frames[1:], duration=67, quality=36, loop=0)
+
+
 def main() -> None:
     model, clip, folder = map(Path, sys.argv[1:])
     folder.mkdir(parents=True, exist_ok=True)
     detect = "cnnfacedetect model=model ! nmsfilter ! nmsoverlay"
     with tempfile.TemporaryDirectory() as scratch:
         studio = Studio(Path(scratch), model, clip)
-        whole = studio.draw("frame.png", detect)
-        imsave(folder / "marathon.jpg", whole, pil_kwargs={"quality": 80, "optimize": True})
+        draw_animation(studio, folder / "marathon.webp")
         looks = ["show-candidates=true", "show-landmarks=true", "mode=blur", "mode=pixelate"]
         panels = {look: studio.draw("close.png", f"{detect} {BOLD} {look}") for look in looks}
         save_grid(panels, 2, 1000, folder / "overlay.jpg")

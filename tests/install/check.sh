@@ -27,6 +27,11 @@ run_readme_line() {
 
 use_installed() {
   run_readme_line
+  # It finds the face model by itself.
+  mkdir -p data/models && cp "$model" data/models/
+  NMSFILTER_DATA=$PWD/data nms-video marathon.mkv --mode blur --frames 3 -o blurred.mp4 | tee summary
+  grep -qE '^faces: +[2-5][0-9]\.' summary
+  [[ -s blurred.mp4 ]]
   printf 'x1,y1,x2,y2,score\n0,0,10,10,0.9\n0,0,10,11,0.8\n' >boxes.csv
   [[ $(nms-boxes boxes.csv | wc -l) == 2 ]]
   # shellcheck disable=SC2046  # pkg-config prints several words.

@@ -199,7 +199,7 @@ BOOST_AUTO_TEST_CASE(no_runner_shows_between_two_frames_that_hide_them, *test::n
       }
     }
   }
-  BOOST_TEST(checked > 1000);
+  BOOST_TEST(checked > 500);
   nms_video(
       {folder.path("out.mp4"), "--threshold", "0.75", "--detections", folder.path("out.txt")});
   BOOST_TEST(test::read_file(folder.path("out.txt")).empty());

@@ -11,7 +11,9 @@ H264 = (
 VP9 = (
     "videoconvert",
     "video/x-raw,format=I420,colorimetry=bt709",
-    "vp9enc deadline=1 cpu-used=8 row-mt=true end-usage=cq cq-level=28 target-bitrate=100000000",
+    # With a lag, it loses frames.
+    "vp9enc deadline=1 cpu-used=8 row-mt=true end-usage=cq cq-level=28 target-bitrate=100000000"
+    " lag-in-frames=0",
 )
 AAC = ("avenc_aac bitrate=192000", "aacparse")
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .failure import Failure, say
 from .gst import Gst, Step, chain, launched, text_property
+from .messages import Failure, say
 from .options import Options
 from .source import Source
 

@@ -12,7 +12,8 @@ TICK = Gst.SECOND // 100
 USUAL_TICKS = 10  # What browsers make of a delay of 0 or 1.
 
 SOURCE = chain(
-    "appsrc name=gif format=time caps=image/gst-libav-gif,parsed=true,framerate=0/1", "avdec_gif name=source"
+    "appsrc name=gif format=time caps=image/gst-libav-gif,parsed=true,framerate=0/1",
+    "avdec_gif name=source",
 )
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import unquote_to_bytes, urlsplit
 
 from .containers import CONTAINERS, Container
-from .failure import Failure, say, without_password
+from .messages import Failure, say, without_password
 from .options import Options
 from .tables import SUFFIXES
 
@@ -72,11 +72,14 @@ def media_in(folder: Path, results: list[Path]) -> list[Path]:
     def refuse(error: OSError) -> None:
         raise error
 
-    found, others = [], []
+    found: list[Path] = []
+    others: list[Path] = []
     skipped = {path.resolve() for path in results}
     for parent, folders, names in os.walk(folder, onerror=refuse):
         others += [Path(parent, name) for name in folders if Path(parent, name).is_symlink()]
-        folders[:] = [n for n in folders if n[0] != "." and Path(parent, n).resolve() not in skipped]
+        folders[:] = [
+            n for n in folders if n[0] != "." and Path(parent, n).resolve() not in skipped
+        ]
         for path in (Path(parent, name) for name in names if name[0] != "."):
             (found if is_media(path) and path.is_file() else others).append(path)
     if others:

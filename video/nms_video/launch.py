@@ -93,7 +93,12 @@ def encoding(source: Source, container: Container) -> Steps:
         return [*steps, *container.picture]
     if source.is_photo:
         steps += ["videoconvert", "video/x-raw,format=I420"]
-    return [*steps, *container.picture, WAITING_ROOM, container.muxer + " name=muxer"]
+    return [
+        *steps,
+        *container.picture,
+        WAITING_ROOM + " name=encoded",
+        container.muxer + " name=muxer",
+    ]
 
 
 def sound_branch(plan: Plan, container: Container, number: int, sound: str) -> list[str]:

@@ -4,9 +4,9 @@ import io
 import sys
 
 from .detector import choose_detector
-from .failure import Failure, say
 from .interrupts import Interrupts
 from .jobs import plan_jobs
+from .messages import Failure, say, write
 from .options import Options, parse_options
 from .work import DONE, FAILED, STOPPED, Worker
 
@@ -37,7 +37,8 @@ def run(options: Options) -> int:
         if interrupts.has_come:
             break
     if len(jobs) > 1 and not options.print_pipeline:
-        print(f"{statuses.count(DONE)} of {len(jobs)} done, {statuses.count(FAILED)} failed")
+        done, failed = statuses.count(DONE), statuses.count(FAILED)
+        write(sys.stdout, f"{done} of {len(jobs)} done, {failed} failed\n")
     return max(statuses) if len(statuses) == len(jobs) else STOPPED
 
 

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from .failure import Failure, say
 from .gst import Gst, end_of, running_time
 from .interrupts import Interrupts
 from .launch import Plan
 from .losses import Losses
+from .messages import Failure, say
 from .source import prepare
 from .tally import Tally
 
@@ -75,7 +75,9 @@ class Playback:
         if message.type == Gst.MessageType.WARNING:
             warning = message.parse_warning()[0]
             if warning.matches(Gst.parse_error_quark(), Gst.ParseError.DELAYED_LINK):
-                raise Failure("one of its streams cannot go into the output: try .mkv or --no-sound")
+                raise Failure(
+                    "one of its streams cannot go into the output: try .mkv or --no-sound"
+                )
             if message.src.get_name() in ("detector", "filter", "overlay"):
                 say(warning.message)
             return
@@ -113,7 +115,7 @@ class Playback:
         return Gst.PadProbeReturn.DROP
 
     def _limit_sound(self, pad: Any, info: Any) -> Any:
-        """At the muxer, where the sound waits for the picture and so cannot pass the limit first."""
+        """At the muxer, where sound waits for the picture and so cannot pass the limit first."""
         is_cut = self.has_reached_limit or self.was_stopped
         if not is_cut or (running_time(pad, info.get_buffer()) or 0) < self._admitted_until:
             return Gst.PadProbeReturn.OK

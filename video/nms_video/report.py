@@ -6,6 +6,7 @@ import time
 
 from .gst import Gst
 from .jobs import Job
+from .messages import write
 from .playback import Playback
 from .truncation import is_cut_short
 
@@ -50,7 +51,7 @@ class ProgressLine:
     def _write(self, line: str) -> None:
         if sys.stderr.isatty():
             shown = (line and self.prefix + line)[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{shown}\033[K", end="", file=sys.stderr, flush=True)
+            write(sys.stderr, f"\r{shown}\033[K")
 
 
 def fault_of_input(playback: Playback) -> str | None:
@@ -66,8 +67,9 @@ def fault_of_input(playback: Playback) -> str | None:
         # Subtitles may run on after the picture, and a still picture may stand to the end.
         tells_length = source.kind in KINDS_WITH_DURATION and not source.left_out
         missing = (duration or 0) - max(tally.furthest, tally.position)
-        if tells_length and missing > Gst.SECOND + tally.longest_step[0]:
-            return f"the input broke off {where}: the rest cannot be decoded"
+        slack = Gst.SECOND if source.input.path else Gst.SECOND // 4  # A file has had a surer test.
+        if tells_length and missing > slack + tally.longest_step[0]:
+            return f"the input broke off {where}: the rest cannot be read"
     if playback.losses and (lost := playback.losses.first(has_ended)) is not None:
         return f"the input is damaged: frames from {media_time(lost)} cannot be decoded"
     if tally.damaged_frames and not source.is_live:
@@ -83,7 +85,7 @@ def print_summary(job: Job, playback: Playback, seconds: float, in_one_line: boo
     if in_one_line:
         counts = f"{tally.frames} frames, {things} {found}"
         counts = f"{tally.objects} {things}" if plan.source.is_photo else counts
-        print(f"{job.input.title}: {counts}", flush=True)
+        write(sys.stdout, f"{job.input.title}: {counts}\n")
         return
     latency = (
         f"{stat('latency-p50-us'):.0f} us a frame (median; "
@@ -108,4 +110,4 @@ def print_summary(job: Job, playback: Playback, seconds: float, in_one_line: boo
     }
     for name, value in rows.items():
         if value:
-            print(f"{name + ':':13}{value}", flush=True)
+            write(sys.stdout, f"{name + ':':13}{value}\n")

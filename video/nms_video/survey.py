@@ -5,9 +5,9 @@ from typing import Any
 
 from . import exif
 from .containers import PARSERS, Container
-from .failure import Failure
 from .gst import Gst, GstVideo, fraction_in, is_classed, launched
 from .jobs import Input
+from .messages import Failure
 from .source import RAW_SOUND, Source, prepare, source_of
 
 PATIENCE_SECONDS = 60
@@ -25,7 +25,7 @@ TURNS = {
 
 
 def colorimetry_of(caps: Any) -> str | None:
-    """Whole: GStreamer forgets the range when the matrix is unknown, as in many a camera's H.264."""
+    """Whole: GStreamer forgets the range when the matrix is unknown, as cameras leave it."""
     info = GstVideo.VideoInfo.new_from_caps(caps)
     if not info.finfo.flags & GstVideo.VideoFormatFlags.YUV:
         return None
@@ -146,7 +146,9 @@ class Survey:
 
     def describe_others(self) -> None:
         for caps in self.pads:
-            kinds = [k for k in (RAW_SOUND, *PARSERS) if Gst.Caps.from_string(k).can_intersect(caps)]
+            kinds = [
+                k for k in (RAW_SOUND, *PARSERS) if Gst.Caps.from_string(k).can_intersect(caps)
+            ]
             self.source.sounds += kinds[:1]
             self.source.left_out += [] if kinds else [caps.get_structure(0).get_name()]
         self.source.left_out += [

@@ -10,7 +10,7 @@ class Tally:
     def __init__(self, pipeline: Any, keeps_still: bool) -> None:
         self.frames = self.objects = self.most = 0
         self.fewest = 2**63
-        self.damaged_frames = 0
+        self.damaged_frames = self.encoded_frames = 0
         self.first_damage = 0
         self.position = 0  # The end of the last frame that was examined.
         self.furthest = 0  # The same in any stream, as it leaves the decoder.
@@ -20,6 +20,8 @@ class Tally:
         self._fullest: tuple[int, Any] = (-1, None)
         self._keeps_still = keeps_still
         watch(self._filter.get_static_pad("src"), self._count)
+        if encoded := pipeline.get_by_name("encoded"):
+            watch(encoded.get_static_pad("sink"), self._count_encoded)
         if keeps_still:
             watch(pipeline.get_by_name("overlay").get_static_pad("src"), self._keep_fullest)
         pipeline.get_by_name("source").connect("pad-added", lambda _, pad: watch(pad, self._reach))
@@ -49,6 +51,9 @@ class Tally:
         self.frames += 1
         if self._keeps_still:
             self._undrawn.append(count)
+
+    def _count_encoded(self, _pad: Any, _buffer: Any) -> None:
+        self.encoded_frames += 1
 
     def _keep_fullest(self, pad: Any, buffer: Any) -> None:
         if (count := self._undrawn.popleft()) > self._fullest[0]:

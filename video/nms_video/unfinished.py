@@ -5,7 +5,7 @@ import secrets
 from pathlib import Path
 from typing import TextIO
 
-from .failure import Failure
+from .messages import Failure
 
 
 class Unfinished:

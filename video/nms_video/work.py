@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .detector import Detector
-from .failure import Failure, say
 from .gif import is_gif
 from .gst import launched
 from .interrupts import Interrupts
 from .jobs import Job
 from .launch import Plan, launch_line
+from .messages import Failure, say
 from .options import Options
 from .playback import Playback
 from .report import ProgressLine, fault_of_input, media_time, print_summary
@@ -79,7 +79,9 @@ class Worker:
     def _plan(self, job: Job) -> Plan:
         source, container = survey(job.input, job.container), job.container
         if container and not container.muxer and not source.is_photo and self.options.frames != 1:
-            raise Failure(f"it is a video, and {job.output} names a photo: see --frames and --still")
+            raise Failure(
+                f"it is a video, and {job.output} names a photo: see --frames and --still"
+            )
         if container and not container.has_timestamps and source.rate[0] == 0:
             raise Failure(f"it has no steady frame rate, which {job.output} needs: write .mkv")
         for kind in source.left_out if container else []:
@@ -94,7 +96,12 @@ class Worker:
             with ProgressLine(playback, place_in_folder) as progress:
                 playback.run(self.interrupts, progress.show)
             if (rate := pipeline.get_by_name("rate")) and (lost := rate.get_property("drop")):
-                raise Failure(f"{job.output} has one frame rate, which loses {lost}: write .mkv")
+                raise Failure(
+                    f"{job.output} has one frame rate, so it loses {lost} frames: write .mkv"
+                )
+            lost = playback.tally.frames - playback.tally.encoded_frames
+            if pipeline.get_by_name("encoded") and lost > 0:
+                raise Failure(f"the encoder for {job.output} lost {lost} frames")
         return playback
 
     @staticmethod

@@ -1,0 +1,28 @@
+"""What nms-video says, and its one kind of error."""
+
+import os
+import re
+import sys
+from typing import TextIO
+
+
+class Failure(Exception):
+    """The message names the cause."""
+
+
+def say(text: str) -> None:
+    """Without the password of any address in the text."""
+    clear_line = "\r\033[K" if sys.stderr.isatty() else ""
+    write(sys.stderr, f"{clear_line}nms-video: {without_password(text)}\n")
+
+
+def write(stream: TextIO, text: str) -> None:
+    """The work goes on when nobody reads any more."""
+    try:
+        print(text, end="", file=stream, flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def without_password(text: str) -> str:
+    return re.sub(r"(://[^/:@\s]*:)[^/\s]*@", r"\1***@", text)
