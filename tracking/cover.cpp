@@ -108,7 +108,8 @@ void add_patches(const Trail& trail, const CoverSettings& settings, std::vector<
 }  // namespace
 
 std::size_t Cover::delay() const {
-  const std::size_t lead = settings_.frames_before != 0 ? settings_.frames_before + kSpeedFrames : 0;
+  const std::size_t lead =
+      settings_.frames_before != 0 ? settings_.frames_before + kSpeedFrames : 0;
   return std::max<std::size_t>(settings_.max_gap, lead);
 }
 

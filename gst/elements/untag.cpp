@@ -2,7 +2,8 @@
 // orientation beside a hidden picture. Only the language stays.
 //
 //   gst-launch-1.0 filesrc location=phone.mp4 ! decodebin ! videoflip video-direction=auto !
-//     nmsuntag ! cascadedetect ! nmsoverlay mode=blur ! x264enc ! mp4mux ! filesink location=out.mp4
+//     nmsuntag ! cascadedetect ! nmsoverlay mode=blur ! x264enc ! mp4mux ! filesink
+//     location=out.mp4
 #include <utility>
 
 #include "gst/common/element.h"

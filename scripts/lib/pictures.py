@@ -130,7 +130,7 @@ def draw_animation(studio: Studio, path: Path) -> None:
             f" ! multifilesink location={mode}%03d.png"
         )
     frames = []
-    for number in range(0, 138, 2):
+    for number in range(20, 120, 2):
         boxes, blurred = (
             Image.open(studio.scratch / f"{mode}{number:03}.png") for mode in ("boxes", "blur")
         )
