@@ -52,7 +52,7 @@ def usual_side(source: Source) -> int:
         return min(2 * side, 2560)
     if source.is_live:
         return min(side, 640)
-    return min(side, 1280 if side <= 1920 else 1920)
+    return min(side, 1152 if side <= 1920 else 1920)
 
 
 def face_model() -> Path:

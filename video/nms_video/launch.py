@@ -67,8 +67,10 @@ def analysis(plan: Plan) -> Steps:
     hides = plan.mode != "boxes"
     if hides:
         steps += [f"nmstracker max-lost={LONGEST_GAP} carry-skipped=0"]
-    elif not plan.source.is_photo or plan.recording:
-        steps += ["nmstracker"]
+    elif not plan.source.is_photo:
+        steps += ["nmstracker profile=analytics"]
+    elif plan.recording:
+        steps += ["nmstracker"]  # One frame confirms no track.
     if plan.recording:
         steps += [["nmsrecord", "name=recorder", text_property("location", plan.recording)]]
     if plan.draws and hides:

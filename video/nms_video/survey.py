@@ -1,5 +1,6 @@
 """Learns what an input holds, by decoding its first frame."""
 
+import re
 import time
 from typing import Any
 
@@ -133,6 +134,8 @@ class Survey:
         source.is_photo = source.kind.startswith("image/") and not is_stream
         if source.is_photo:
             self.orientation = exif.orientation_in(bytes(self.source.photo))
+            if re.search(rb"\A\x89PNG.{1,999}acTL|\ARIFF.{1,999}ANIM", source.photo, re.DOTALL):
+                raise Failure("of an animated PNG or WebP, only the first frame could be read")
         source.turn, swaps = TURNS.get(self.orientation or "", (None, False))
         width, height = fields.get_value("width"), fields.get_value("height")
         wide, high = fraction_in(fields, "pixel-aspect-ratio", (1, 1))
