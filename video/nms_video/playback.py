@@ -116,8 +116,12 @@ class Playback:
 
     def _limit_sound(self, pad: Any, info: Any) -> Any:
         """At the muxer, where sound waits for the picture and so cannot pass the limit first."""
+        start = running_time(pad, info.get_buffer()) or 0
+        # qtdemux passes over a picture that is much shorter than its sound.
+        if self.limit and start < self.plan.source.start and not self.plan.source.is_live:
+            return Gst.PadProbeReturn.DROP
         is_cut = self.has_reached_limit or self.was_stopped
-        if not is_cut or (running_time(pad, info.get_buffer()) or 0) < self._admitted_until:
+        if not is_cut or start < self._admitted_until:
             return Gst.PadProbeReturn.OK
         pad.push_event(Gst.Event.new_eos())
         return Gst.PadProbeReturn.DROP

@@ -22,6 +22,7 @@ class Source:
     size: tuple[int, int] = (0, 0)
     pixel_aspect: tuple[int, int] = (1, 1)
     rate: tuple[int, int] = (0, 1)
+    start: int = 0  # The running time of the first frame.
     turn: str | None = None
     colorimetry: str | None = None  # None for RGB and grey.
     has_alpha: bool = False

@@ -6,7 +6,7 @@ from typing import Any
 
 from . import exif
 from .containers import PARSERS, Container
-from .gst import Gst, GstVideo, fraction_in, is_classed, launched
+from .gst import Gst, GstVideo, fraction_in, is_classed, launched, running_time
 from .jobs import Input
 from .messages import Failure
 from .source import RAW_SOUND, Source, prepare, source_of
@@ -121,6 +121,7 @@ class Survey:
 
     def _see_video(self, pad: Any, info: Any) -> Any:
         if info.type & Gst.PadProbeType.BUFFER:
+            self.source.start = running_time(pad, info.get_buffer()) or 0
             self.caps = pad.get_current_caps()
             return Gst.PadProbeReturn.REMOVE
         if info.get_event().type == Gst.EventType.TAG:
