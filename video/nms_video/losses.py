@@ -16,14 +16,18 @@ class Losses:
     def __init__(self, pipeline: Any) -> None:
         self._first: int | None = None
         self._undecoded: list[int] = []
-        self._has_stream = self._has_frame = False
+        self._has_stream = self._has_frame = self._is_stopped = False
         self._lock = threading.Lock()
         pipeline.connect("deep-element-added", self._see_element)
         watch(pipeline.get_by_name("gate").get_static_pad("sink"), self._see_frame)
 
-    def first(self, has_ended: bool) -> int | None:
-        is_tail_lost = has_ended and len(self._undecoded) >= FEWEST_LOST
+    def first(self) -> int | None:
+        is_tail_lost = not self._is_stopped and len(self._undecoded) >= FEWEST_LOST
         return self._undecoded[0] if self._first is None and is_tail_lost else self._first
+
+    def stop(self) -> None:
+        """Once the stream is ended early, frames are thrown away on purpose."""
+        self._is_stopped = True
 
     def _see_element(self, _pipeline: Any, _parent: Any, element: Any) -> None:
         if is_classed(element, "Demux"):
@@ -35,12 +39,14 @@ class Losses:
             watch(pad, self._see_packet)
 
     def _see_packet(self, pad: Any, buffer: Any) -> None:
-        if (time := running_time(pad, buffer)) is None:
+        if self._is_stopped or (time := running_time(pad, buffer)) is None:
             return
         with self._lock:
             heapq.heappush(self._undecoded, time)
 
     def _see_frame(self, pad: Any, buffer: Any) -> None:
+        if self._is_stopped:
+            return
         time = running_time(pad, buffer)
         with self._lock:
             passed = []

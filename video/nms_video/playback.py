@@ -23,7 +23,9 @@ class Playback:
     def __init__(self, pipeline: Any, plan: Plan, limit: int | None, keeps_still: bool) -> None:
         self.pipeline, self.plan, self.limit = pipeline, plan, limit
         self.tally = Tally(pipeline, keeps_still)
-        self.losses = None if plan.source.is_live else Losses(pipeline)
+        self.losses = Losses(pipeline)
+        if plan.source.is_live:
+            self.losses.stop()
         self.duration: int | None = None
         self.input_error: str | None = None
         self.was_stopped = self.has_reached_limit = False
@@ -101,6 +103,7 @@ class Playback:
             self.pipeline.get_by_name(name).get_static_pad("sink").send_event(Gst.Event.new_eos())
 
         self._is_ending = True
+        self.losses.stop()
         for name in ["gate", *(f"sound{number}" for number in range(len(self.plan.sounds)))]:
             # Each waits for the buffers before it, which may fail on their way.
             threading.Thread(target=end, args=[name], daemon=True).start()
@@ -111,6 +114,7 @@ class Playback:
             self._admitted_until = end_of(info.get_buffer())
             return Gst.PadProbeReturn.OK
         self.has_reached_limit = True
+        self.losses.stop()
         pad.push_event(Gst.Event.new_eos())
         return Gst.PadProbeReturn.DROP
 

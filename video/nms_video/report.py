@@ -60,8 +60,7 @@ def fault_of_input(playback: Playback) -> str | None:
     where += f" of {media_time(duration)}" if duration and duration > tally.position else ""
     if playback.input_error:
         return f"the input broke off {where}: {playback.input_error}"
-    has_ended = not playback.was_stopped and not playback.has_reached_limit
-    if has_ended:
+    if not playback.was_stopped and not playback.has_reached_limit:
         if source.input.path and is_cut_short(source.input.path):
             return f"the input broke off {'midway' if source.is_photo else where}: it is cut short"
         # Subtitles may run on after the picture, and a still picture may stand to the end.
@@ -70,7 +69,7 @@ def fault_of_input(playback: Playback) -> str | None:
         slack = Gst.SECOND if source.input.path else Gst.SECOND // 4  # A file has had a surer test.
         if tells_length and missing > slack + tally.longest_step[0]:
             return f"the input broke off {where}: the rest cannot be read"
-    if playback.losses and (lost := playback.losses.first(has_ended)) is not None:
+    if (lost := playback.losses.first()) is not None:
         return f"the input is damaged: frames from {media_time(lost)} cannot be decoded"
     if tally.damaged_frames and not source.is_live:
         first = media_time(tally.first_damage)
