@@ -100,7 +100,9 @@ def race(contenders: dict[str, Contender], rounds: int) -> None:
         spread = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
         rate = statistics.median(run.rate for run in done)
         row = f"{name.format(done[0].version):44}{rate:9.1f}{max(r.megabytes for r in done):6.0f}"
-        print(row if done == ours else f"{row}  {spread}  {agreement(ours[0], done[0])}", flush=True)
+        if done != ours:
+            row += f"  {spread}  {agreement(ours[0], done[0])}"
+        print(row, flush=True)
 
 
 def main() -> None:

@@ -39,8 +39,8 @@ void choose_engine(const ModelRequest& request, Model& model) try {
   }
   if (runtime == nullptr && request.engine == Engine::automatic && !model.on_cuda) {
     model.warnings.push_back(
-        std::string("the network runs on OpenCV. For about twice the speed, ") +
-        ort::kHowToGetIt + "; engine=opencv stops this warning");
+        std::string("the network runs on OpenCV. For about twice the speed, ") + ort::kHowToGetIt +
+        "; engine=opencv stops this warning");
   }
 } catch (const Error& error) {
   throw Unavailable(error.what());

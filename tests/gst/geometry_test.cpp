@@ -140,19 +140,22 @@ void check_one_warning(const Seen& seen, const std::string& cause) {
 
 const std::string kBordered =
     "videoscale name=it ! video/x-raw,width=400,height=400,pixel-aspect-ratio=1/1";
-const std::vector<std::string> kMovers{
-    "videocrop name=it left=40 top=20 right=100",
-    "videocrop name=it left=110 bottom=300",
-    "videobox name=it left=-50 top=20 bottom=-30",
-    "videoflip name=it video-direction=90r",
-    "videoflip name=it video-direction=180",
-    "videoflip name=it video-direction=horiz",
-    "videoflip name=it video-direction=ur-ll",
-    kBordered,
+const std::string kConverted = " ! videoconvert ! video/x-raw,format=Y444";
+const std::string kMixed =
     "compositor name=it background=black sink_0::xpos=80 sink_0::ypos=30 sink_0::width=320"
-    " sink_0::height=240",
-    "videoscale ! video/x-raw,width=320,height=240 ! videoflip name=it video-direction=90l ! queue"
-    " ! videoconvert ! video/x-raw,format=Y444"};
+    " sink_0::height=240";
+const std::vector<std::string> kMovers{"videocrop name=it left=40 top=20 right=100",
+                                       "videocrop name=it left=110 bottom=300",
+                                       "videobox name=it left=-50 top=20 bottom=-30",
+                                       "videoflip name=it video-direction=90r",
+                                       "videoflip name=it video-direction=180",
+                                       "videoflip name=it video-direction=horiz",
+                                       "videoflip name=it video-direction=ur-ll",
+                                       kBordered,
+                                       kMixed,
+                                       "videoscale ! video/x-raw,width=320,height=240 ! videoflip "
+                                       "name=it video-direction=90l ! queue" +
+                                           kConverted};
 
 boost::unit_test::precondition needs_overlay() {
   return needs("nmsoverlay", [] { return has_element("nmsoverlay"); });
