@@ -1,5 +1,6 @@
 // The driver API's errors, devices and contexts.
 #include <cstdio>
+#include <cstdlib>
 
 #include "tests/emulator/device.h"
 
@@ -51,16 +52,23 @@ void require_device(CUdevice dev) {
   require(dev == 0, CUDA_ERROR_INVALID_DEVICE, "there is only device 0");
 }
 
+/// Read at each call, so that one test program can meet several machines.
+int setting(const char* variable, int otherwise) {
+  const char* text = std::getenv(variable);
+  return text != nullptr ? static_cast<int>(std::strtol(text, nullptr, 10)) : otherwise;
+}
+
 int attribute_of(CUdevice_attribute attribute) {
+  const int capability = setting("NMSFILTER_EMULATOR_CAPABILITY", 75);
   switch (attribute) {
     case CU_DEVICE_ATTRIBUTE_TEXTURE_ALIGNMENT:
       return 512;
     case CU_DEVICE_ATTRIBUTE_TEXTURE_PITCH_ALIGNMENT:
       return 32;
     case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR:
-      return 7;
+      return capability / 10;
     case CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR:
-      return 5;
+      return capability % 10;
     case CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT:
       return device().multiprocessors;
     case CU_DEVICE_ATTRIBUTE_UNIFIED_ADDRESSING:
@@ -81,7 +89,7 @@ EMULATOR_API cuGetErrorString(CUresult error, const char** text) {
 }
 
 EMULATOR_API cuDriverGetVersion(int* version) {
-  *version = CUDA_VERSION;
+  *version = setting("NMSFILTER_EMULATOR_DRIVER", CUDA_VERSION);
   return CUDA_SUCCESS;
 }
 
