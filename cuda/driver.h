@@ -19,8 +19,10 @@ using Address = unsigned long long;  // CUdeviceptr
 // X(member, exported symbol, parameters)
 #define NMS_CUDA_DRIVER_FUNCTIONS(X)                                                   \
   X(init, cuInit, (unsigned))                                                          \
+  X(version, cuDriverGetVersion, (int*))                                               \
   X(error_name, cuGetErrorName, (Result, const char**))                                \
   X(error_string, cuGetErrorString, (Result, const char**))                            \
+  X(device_count, cuDeviceGetCount, (int*))                                            \
   X(device_get, cuDeviceGet, (int*, int))                                              \
   X(device_name, cuDeviceGetName, (char*, int, int))                                   \
   X(device_attribute, cuDeviceGetAttribute, (int*, int, int))                          \
@@ -61,6 +63,8 @@ using Address = unsigned long long;  // CUdeviceptr
 inline constexpr Result kSuccess = 0;
 inline constexpr Result kNotReady = 600;
 inline constexpr int kMultiprocessorCount = 16;
+inline constexpr int kCapabilityMajor = 75;
+inline constexpr int kCapabilityMinor = 76;
 inline constexpr int kPointerContext = 1;
 inline constexpr int kPointerDeviceOrdinal = 9;
 inline constexpr unsigned kStreamNonBlocking = 1;

@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <mutex>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "cuda/dispatch.h"
 #include "cuda/handles.h"
+#include "cuda/requirements.h"
 #include "cuda/transfer.h"
 #include "nms/check.h"
 
@@ -36,17 +39,17 @@ Kernels load_kernels(const Context& context) {
 }  // namespace
 
 const char* unavailable_reason() {
-  static const std::string reason = []() -> std::string {
-    try {
-      tuned_image();
-      int device = 0;
-      check(driver().device_get(&device, 0), "find a device");
-      return "";
-    } catch (const DeviceError& error) {
-      return error.what();
-    }
-  }();
-  return reason.empty() ? nullptr : reason.c_str();
+  std::string reason;
+  try {
+    reason = obstacle_on_every_device();
+  } catch (const DeviceError& error) {
+    reason = error.what();
+  }
+  if (reason.empty()) return nullptr;
+  static std::mutex mutex;
+  static std::set<std::string> given;  // Callers keep the pointers.
+  const std::lock_guard lock(mutex);
+  return given.insert(reason).first->c_str();
 }
 
 struct Engine::State {

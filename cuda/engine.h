@@ -28,7 +28,8 @@ class NMS_API DeviceError : public Error {
   using Error::Error;
 };
 
-/// Why the kernels cannot run here (no kernels built, no driver or no device), or null if they can.
+/// Why the kernels cannot run here, or null if some device can run them: none were built, there is
+/// no driver or device, or one of those is too old for the build.
 NMS_API const char* unavailable_reason();
 
 /// A fault that only the device can see. A frame with a fault has no survivors.

@@ -2,6 +2,8 @@
 
 #include <string>
 
+#include "cuda/requirements.h"
+
 namespace nms::cuda {
 namespace {
 
@@ -123,10 +125,10 @@ void Event::synchronize() const {
 }
 
 Module::Module(const Context& context, const void* image) {
+  if (const std::string cause = obstacle_in(context); !cause.empty()) throw DeviceError(cause);
   const ContextScope scope(context);
   CUmod_st* module = nullptr;
-  check(driver().module_load(&module, image),
-        "load the kernels (see the gpu_architectures option)");
+  check(driver().module_load(&module, image), "load the kernels");
   module_ = {module, {context, destroy<CUmod_st, &Driver::module_unload>}};
 }
 

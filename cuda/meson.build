@@ -12,6 +12,8 @@ kernel_files = {
 nvcc = find_program('nvcc', '/usr/local/cuda/bin/nvcc', required: get_option('cuda'))
 have_kernels = nvcc.found()
 
+kernel_build = {'NMS_CUDA_TOOLKIT': 0, 'NMS_CUDA_ARCHITECTURES': ''}
+
 if have_kernels
   nvcc_folder = fs.parent(nvcc.full_path())
   bin2c = find_program('bin2c', dirs: nvcc_folder)
@@ -30,6 +32,16 @@ if have_kernels
       endif
     endforeach
   endif
+
+  release = run_command(nvcc, '--version', check: true).stdout().split('release ')[1].split(',')[0]
+  numbers = []
+  foreach architecture : architectures
+    numbers += architecture.strip('af')
+  endforeach
+  kernel_build = {
+    'NMS_CUDA_TOOLKIT': 1000 * release.split('.')[0].to_int() + 10 * release.split('.')[1].to_int(),
+    'NMS_CUDA_ARCHITECTURES': ', '.join(numbers),
+  }
 
   # IEEE arithmetic, never fused, gives the bits that the CPU gives.
   nvcc_args = ['-std=c++17', '--fmad=false', '--prec-div=true', '--prec-sqrt=true', '--ftz=false',
@@ -63,9 +75,12 @@ foreach name, source : kernel_files
   endif
 endforeach
 
+configure_file(output: 'kernel_build.h', configuration: kernel_build)
+
 # The driver, its handles and the kernel images, for the project's own code.
 cuda_driver_dep = declare_dependency(
-  link_with: static_library('nms-cuda-driver', 'driver.cpp', 'handles.cpp', kernel_images,
+  link_with: static_library('nms-cuda-driver', 'driver.cpp', 'handles.cpp', 'requirements.cpp',
+    kernel_images,
     include_directories: top_include,
     dependencies: cpp.find_library('dl', required: false),
     gnu_symbol_visibility: 'hidden',

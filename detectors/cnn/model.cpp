@@ -26,12 +26,18 @@ void choose_engine(const ModelRequest& request, Model& model) try {
     throw Error(std::string("engine=onnxruntime: ONNX Runtime was not found: ") + ort::kHowToGetIt);
   }
   const bool wants_cuda = request.backend != Backend::cpu;
-  const bool runtime_has_cuda = wants_cuda && runtime != nullptr && runtime->has_cuda &&
-                                cuda::unavailable_reason() == nullptr;
+  const bool has_provider = wants_cuda && runtime != nullptr && runtime->has_cuda;
+  const char* obstacle = has_provider ? cuda::unavailable_reason() : nullptr;
+  const bool runtime_has_cuda = has_provider && obstacle == nullptr;
   const bool uses_opencv_cuda =
       wants_cuda && !runtime_has_cuda && request.engine != Engine::onnxruntime && opencv_has_cuda();
   model.on_cuda = runtime_has_cuda || uses_opencv_cuda;
   model.engine = runtime == nullptr || uses_opencv_cuda ? Engine::opencv : Engine::onnxruntime;
+  if (obstacle != nullptr && !model.on_cuda) {
+    if (request.backend == Backend::cuda) throw Error(std::string("backend=cuda: ") + obstacle);
+    model.warnings.push_back(std::string(obstacle) +
+                             ". The network runs on the CPU; backend=cpu stops this warning");
+  }
   if (request.backend == Backend::cuda && !model.on_cuda) {
     throw Error(
         "backend=cuda needs a GPU, and ONNX Runtime's CUDA provider (`pip install "

@@ -1,7 +1,9 @@
-// The CUDA context that GStreamer's own elements share.
+// CUDA contexts and memory that others own: GStreamer's elements, or an app's detector.
 #pragma once
 
 #include <gst/gst.h>
+
+#include <map>
 
 #include "cuda/handles.h"
 
@@ -9,6 +11,23 @@ namespace nmsgst {
 
 /// The one that the app or a neighbour has, by GStreamer's rules for sharing a GstContext. Without
 /// any, the calling thread's or the primary context of device 0. Call it on the streaming thread.
+///
+/// GStreamer 1.20 keeps the handle to itself. That gives a warning, and the primary context of the
+/// same device.
 nms::cuda::Context shared_cuda_context(GstElement* element);
+
+/// Waits for what the producer of a GstCudaMemory has left queued. It is mapped, at `pixels`.
+void wait_for_producer(GstMemory* memory, const void* pixels);
+
+/// Which contexts our kernels can run in, for an element that can do its work on the CPU instead.
+class UsableContexts {
+ public:
+  /// Warns of the first one that they cannot.
+  bool has(GstElement* element, const nms::cuda::Context& context);
+
+ private:
+  std::map<CUctx_st*, bool> is_usable_;
+  bool has_warned_ = false;
+};
 
 }  // namespace nmsgst

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "gst/deepstream/batch.h"
+#include "gst/deepstream/geometry.h"
 #include "gst/tensors/sources.h"
 
 namespace nmsgst {
@@ -12,7 +13,6 @@ namespace {
 
 using deepstream::items_of;
 using nms::detectors::DataType;
-using nms::detectors::Fit;
 
 /// By NvDsInferDataType, whose last two older releases lack.
 constexpr DataType kTypes[] = {DataType::fp32,  DataType::fp16,  DataType::int8,
@@ -56,18 +56,6 @@ void read_tensors(const NvDsInferTensorMeta& meta, Inference& inference) {
   }
 }
 
-void read_geometry(const NvDsInferTensorMeta& meta, Inference& inference) {
-  // nvinfer leaves out the last column or line of a frame with an odd side.
-  inference.picture = {GST_ROUND_DOWN_2(inference.picture.width),
-                       GST_ROUND_DOWN_2(inference.picture.height)};
-  inference.input = {static_cast<int>(meta.network_info.width),
-                     static_cast<int>(meta.network_info.height)};
-  inference.fit = Fit::stretch;
-  if (meta.maintain_aspect_ratio != FALSE) {
-    inference.fit = meta.symmetric_padding != FALSE ? Fit::letterbox : Fit::top_left;
-  }
-}
-
 }  // namespace
 
 Inferences deepstream_tensors(GstBuffer* buffer, FrameSize size, unsigned unique_id) {
@@ -85,7 +73,10 @@ Inferences deepstream_tensors(GstBuffer* buffer, FrameSize size, unsigned unique
       inference.producer = std::to_string(meta->unique_id);
       inference.batch_index = frame->batch_id;
       read_tensors(*meta, inference);
-      read_geometry(*meta, inference);
+      deepstream::read_geometry(*meta, inference);
+      // nvinfer leaves out the last column or line of a frame with an odd side.
+      inference.picture = {GST_ROUND_DOWN_2(inference.picture.width),
+                           GST_ROUND_DOWN_2(inference.picture.height)};
       if (inference.on_device) inference.owner = hold(user);
     }
   }

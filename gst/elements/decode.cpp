@@ -10,9 +10,11 @@
 
 #include "detectors/recognise.h"
 #include "formats/numbers.h"
+#include "gst/common/cuda_context.h"
 #include "gst/common/decoded.h"
 #include "gst/common/properties.h"
 #include "gst/elements/elements.h"
+#include "gst/tensors/input_geometry.h"
 #include "gst/tensors/sources.h"
 
 namespace nmsgst {
@@ -30,23 +32,24 @@ struct Config {
   int input_width = 0;
   int input_height = 0;
   Fit fit = Fit::stretch;
+  bool is_fit_set = false;
   unsigned infer_id = 0;
   unsigned keypoints = 0;
   std::string labels_file;
   std::string tensor_scale, tensor_zero_point;
 };
 
-detectors::Decoding decoding_of(const Config& config, const Inference& inference) {
-  const Fit fit = inference.fit.value_or(config.fit);
-  const auto side = [fit](int given, int picture) {
-    return given != 0 ? given : fit == Fit::pad ? GST_ROUND_UP_32(picture) : picture;
-  };
+StatedInput stated_input(const Config& config) {
+  return {config.input_width, config.input_height,
+          config.is_fit_set ? std::optional(config.fit) : std::nullopt};
+}
+
+detectors::Decoding decoding_of(const Config& config, const Inference& inference,
+                                const InputGeometry& input) {
   detectors::Decoding decoding;
   decoding.family = config.family;
-  decoding.input = inference.input.value_or(
-      detectors::Size{side(config.input_width, inference.picture.width),
-                      side(config.input_height, inference.picture.height)});
-  decoding.placement = place(inference.picture, decoding.input, fit, inference.x, inference.y);
+  decoding.input = input.size;
+  decoding.placement = place(inference.picture, input.size, input.fit, inference.x, inference.y);
   // What reaches past a tile's edge is kept, to overlap the next tile's box of the same object.
   decoding.placement.clip = {0, 0, static_cast<float>(inference.frame.width),
                              static_cast<float>(inference.frame.height)};
@@ -97,16 +100,23 @@ std::string key_of(const detectors::Decoding& decoding, const Inference& inferen
          text_of(inference.tensors);
 }
 
+std::string origin_of(const Inference& inference) {
+  return inference.producer.empty() ? "" : " (gie-unique-id " + inference.producer + ")";
+}
+
 class Decode : public Configured<Config> {
   void start() override {
     has_had_buffer_ = false;
     has_warned_ = false;
+    has_doubted_input_ = false;
     labels_ = read_labels_property(config().labels_file);
   }
 
   void stop() override {
     models_.clear();
     device_decoders_.clear();
+    usable_contexts_ = {};
+    inputs_ = {};
   }
 
   void process(GstBuffer* buffer) override {
@@ -130,6 +140,7 @@ class Decode : public Configured<Config> {
   }
 
   Detections decode(const Config& config, Inference& inference) {
+    if (inference.on_device && !can_decode_in_place(inference)) download_tensors(inference);
     SharedLabels labels;
     const std::optional<detectors::Plan> plan = plan_for(config, inference, labels);
     if (!plan) return new_detections(0, inference.frame);
@@ -144,10 +155,24 @@ class Decode : public Configured<Config> {
     return pack(result, inference.frame, labels);
   }
 
+  bool can_decode_in_place(const Inference& inference) {
+    const auto has_values = [](const detectors::Tensor& tensor) {
+      return tensor.data != nullptr && std::count(tensor.shape.begin(), tensor.shape.end(), 0) == 0;
+    };
+    const auto tensor =
+        std::find_if(inference.tensors.begin(), inference.tensors.end(), has_values);
+    return tensor == inference.tensors.end() ||
+           usable_contexts_.has(element(), nms::cuda::context_of(tensor->data));
+  }
+
   std::optional<detectors::Plan> plan_for(const Config& config, Inference& inference,
                                           SharedLabels& labels) try {
     quantize(config, inference.tensors);
-    detectors::Decoding decoding = decoding_of(config, inference);
+    const InputGeometry input = inputs_.of(inference, stated_input(config));
+    if (!input.doubt.empty() && !std::exchange(has_doubted_input_, true)) {
+      post_warning(element(), input.doubt + origin_of(inference));
+    }
+    detectors::Decoding decoding = decoding_of(config, inference, input);
     decoding.class_count = formats::count_named(labels_);
     // A model that lists its boxes may give another shape on each frame.
     constexpr std::size_t kMostModels = 1024;
@@ -172,8 +197,7 @@ class Decode : public Configured<Config> {
     for (const std::string& name : inference.unreadable) {
       message += "; " + name + " has values of a type that cannot be decoded";
     }
-    if (!inference.producer.empty()) message += " (gie-unique-id " + inference.producer + ")";
-    throw ElementError(GST_STREAM_ERROR_FORMAT, message);
+    throw ElementError(GST_STREAM_ERROR_FORMAT, message + origin_of(inference));
   }
 
   detectors::Recognition recognise(const detectors::Decoding& decoding,
@@ -209,9 +233,24 @@ class Decode : public Configured<Config> {
   formats::Labels labels_;
   std::map<std::string, Model> models_;
   std::list<detectors::DeviceDecoder> device_decoders_;
+  UsableContexts usable_contexts_;
+  InputGeometries inputs_;
   bool has_had_buffer_ = false;
   bool has_warned_ = false;
+  bool has_doubted_input_ = false;
 };
+
+/// Setting it to its default is a choice too, and overrules nvinfer.
+Property fit_property() {
+  Property fit =
+      property("fit", "How the frame was brought to the model's input. Unless set, nvinfer's own",
+               &Config::fit, "GstNmsDecodeFit", detectors::fit_choices());
+  fit.set = [set = fit.set](Element& element, const GValue* value) {
+    set(element, value);
+    config_of<Config>(element).is_fit_set = true;
+  };
+  return fit;
+}
 
 }  // namespace
 
@@ -239,13 +278,12 @@ bool register_decode(GstPlugin* plugin) {
       property("tensor-zero-point", "The byte that stands for 0 in those tensors, likewise",
                &Config::tensor_zero_point),
       property("input-width",
-               "The width of the model's input (0: the frame's). nvinfer tells its own",
+               "The width of the model's input (0: what nvinfer tells, or else the frame's)",
                &Config::input_width, 0, detectors::kLargestSide),
       property("input-height",
-               "The height of the model's input (0: the frame's). nvinfer tells its own",
+               "The height of the model's input (0: what nvinfer tells, or else the frame's)",
                &Config::input_height, 0, detectors::kLargestSide),
-      property("fit", "How the frame was brought to the model's input. nvinfer tells its own",
-               &Config::fit, "GstNmsDecodeFit", detectors::fit_choices()),
+      fit_property(),
       property("infer-id",
                "Decode only the tensors of the nvinfer with this gie-unique-id (0: any)",
                &Config::infer_id, 0, G_MAXINT)};

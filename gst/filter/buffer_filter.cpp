@@ -5,7 +5,6 @@
 
 #include "gst/adapters/objects.h"
 #include "gst/adapters/rows.h"
-#include "gst/common/cuda_context.h"
 #include "gst/common/errors.h"
 #include "gst/common/packed.h"
 #include "gst/filter/device_filter.h"
@@ -149,6 +148,13 @@ void BufferFilter::filter_on_host(GstNmsMeta& meta, const FilterJob& job) {
   gst_nms_meta_set_survivors(&meta, output.get());
 }
 
+bool BufferFilter::stays_on_device(const GstNmsDetections& input, nms::Backend backend) {
+  auto* context = static_cast<CUctx_st*>(input.cuda_context);
+  if (context == nullptr || backend == nms::Backend::cpu) return false;
+  return backend == nms::Backend::cuda ||
+         usable_contexts_.has(element_, nms::cuda::borrow_context(context));
+}
+
 void BufferFilter::filter_on_devices(std::vector<GstNmsMeta*> metas,
                                      const nms::Settings& settings) {
   while (!metas.empty()) {
@@ -225,7 +231,7 @@ void BufferFilter::filter(GstBuffer* buffer, FrameSize size, const FilterJob& jo
     const GstNmsDetections& input = current_of(*meta);
     if (repeats) {
       if (input.cuda_context == nullptr) counts_ += {input.count, input.count, 0};
-    } else if (input.cuda_context != nullptr && job.settings.backend != nms::Backend::cpu) {
+    } else if (stays_on_device(input, job.settings.backend)) {
       on_device.push_back(meta);
     } else {
       filter_on_host(*meta, job);

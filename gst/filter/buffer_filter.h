@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "cuda/handles.h"
+#include "gst/common/cuda_context.h"
 #include "gst/filter/suppress.h"
 #include "nms/settings.h"
 
@@ -65,12 +65,14 @@ class BufferFilter {
   const nms::Survivors& run_engine(const nms::Candidates& candidates, const nms::Options& options,
                                    const nms::Settings& settings);
   void filter_on_host(GstNmsMeta& meta, const FilterJob& job);
+  bool stays_on_device(const GstNmsDetections& input, nms::Backend backend);
   void filter_on_devices(std::vector<GstNmsMeta*> metas, const nms::Settings& settings);
   /// False if the frame has nothing that the job selects.
   bool filter_objects(Frame& frame, const FilterJob& job, bool is_repeat);
 
   GstElement* element_;
   nms::Workspace workspace_;
+  UsableContexts usable_contexts_;
   nms::cuda::Context upload_context_;
   std::optional<nms::cuda::Engine> upload_engine_;
   std::vector<Object> survivors_;  ///< Kept for its memory.

@@ -34,6 +34,8 @@ struct Inference {
   /// Where the source knows them.
   std::optional<nms::detectors::Size> input;
   std::optional<nms::detectors::Fit> fit;
+  /// Why a source that should know them has no `input`, or only a guess at `fit`.
+  const char* gap = nullptr;
 
   explicit Inference(FrameSize size)
       : frame(size), picture{static_cast<int>(size.width), static_cast<int>(size.height)} {}
@@ -50,5 +52,8 @@ Inferences analytics_tensors(GstBuffer* buffer, FrameSize size);
 const char* analytics_tensors_advice();
 /// Each frame's NvDsInferTensorMeta from that gie-unique-id, or from any if it is 0.
 Inferences deepstream_tensors(GstBuffer* buffer, FrameSize size, unsigned unique_id);
+
+/// Waits for tensors that are on a device, and puts copies on the host in their place.
+void download_tensors(Inference& inference);
 
 }  // namespace nmsgst

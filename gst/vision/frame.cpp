@@ -1,7 +1,6 @@
 #include "gst/vision/frame.h"
 
-#include <dlfcn.h>
-
+#include "gst/common/cuda_context.h"
 #include "gst/common/errors.h"
 #include "gst/deepstream/surfaces.h"
 
@@ -19,15 +18,6 @@ constexpr const char* kCudaMemory = "gst.cuda.memory";
 bool is_in_cuda_memory(GstBuffer* buffer) {
   return gst_buffer_n_memory(buffer) == 1 &&
          gst_memory_is_type(gst_buffer_peek_memory(buffer, 0), kCudaMemory) != FALSE;
-}
-
-/// From GStreamer 1.24 on, a producer may leave its work on the memory queued.
-void wait_for_producer(GstBuffer* buffer) {
-  void* library = dlopen("libgstcuda-1.0.so.0", RTLD_LAZY | RTLD_NOLOAD);
-  if (library == nullptr) return;
-  const auto wait = reinterpret_cast<void (*)(GstMemory*)>(dlsym(library, "gst_cuda_memory_sync"));
-  if (wait != nullptr) wait(gst_buffer_peek_memory(buffer, 0));
-  dlclose(library);
 }
 
 ColourSpace colour_space_of(const GstVideoInfo& info) {
@@ -131,7 +121,7 @@ void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, Access access)
     refuse(buffer, info);
   }
   mapping_ = {nullptr, [frame](void* /*none*/) mutable { gst_video_frame_unmap(&frame); }};
-  if (on_device) wait_for_producer(buffer);
+  if (on_device) wait_for_producer(gst_buffer_peek_memory(buffer, 0), frame.data[0]);
 
   // A decoder may hand over its padded surface, with a crop meta that says where the frame lies.
   const Picture surface = picture_of(frame.info, frame.data, frame.info.stride);

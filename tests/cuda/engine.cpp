@@ -8,6 +8,7 @@
 #include <numeric>
 #include <string>
 
+#include "cuda/requirements.h"
 #include "formats/csv.h"
 #include "tests/conformance/backend.h"
 #include "tests/conformance/scenes.h"
@@ -73,6 +74,26 @@ unsigned seed_count() {
 }
 
 }  // namespace conformance
+
+BOOST_AUTO_TEST_CASE(a_driver_or_gpu_that_is_too_old_is_told_what_it_needs) {
+  const auto advice = [](int toolkit, int driver, int capability) {
+    const std::string text = nms::cuda::obstacle({toolkit, {75, 80, 87}}, {driver, capability});
+    return text.empty() ? text : text.substr(text.rfind(": ") + 2);
+  };
+  BOOST_TEST(advice(13000, 13000, 75) == "");
+  BOOST_TEST(advice(12060, 13000, 120) == "");
+  BOOST_TEST(advice(12060, 12020, 89) == "");
+  BOOST_TEST(advice(13000, 12080, 86) ==
+             "install driver 580 or later, or build it again with a CUDA 12 toolkit");
+  BOOST_TEST(advice(12000, 11040, 86) ==
+             "install driver 525 or later, or build it again with a CUDA 11 toolkit");
+  BOOST_TEST(advice(12060, 12020, 90) ==
+             "install a driver for CUDA 12.6 or later, or build it again with "
+             "-Dgpu_architectures=90");
+  BOOST_TEST(advice(13000, 12020, 61) ==
+             "build it again with a CUDA 12 toolkit and -Dgpu_architectures=61");
+  BOOST_TEST(advice(12020, 12020, 61) == "build it again with -Dgpu_architectures=61");
+}
 
 BOOST_FIXTURE_TEST_SUITE(cuda_engine, test::Gpu)
 

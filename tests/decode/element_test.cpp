@@ -241,6 +241,22 @@ BOOST_FIXTURE_TEST_CASE(a_failure_at_any_call_is_one_error_and_leaks_nothing, De
   BOOST_TEST(control.counters().refusals == before.refusals);
 }
 
+BOOST_FIXTURE_TEST_CASE(with_an_old_driver_it_warns_once_and_decodes_on_the_host, Device,
+                        *test::needs_stand_in()) {
+  const test::Variable driver("NMSFILTER_EMULATOR_DRIVER", "10020");
+  Harness harness(kDecode);
+  const std::uint64_t launches = emulator::control()->counters().launches;
+  for (int frame = 0; frame < 2; ++frame) {
+    const Tensors tensors = upload(yolov8({{{8, 8, 16, 24}, 0.5F}}));
+    BOOST_TEST(corners_on(harness.process(frame_with(harness, tensors))) ==
+               Corners({80, 60, 160, 180}));
+  }
+  BOOST_TEST(emulator::control()->counters().launches == launches);
+  const auto warnings = harness.messages(GST_MESSAGE_WARNING);
+  BOOST_TEST_REQUIRE(warnings.size() == 1U);
+  BOOST_TEST(mentions(test::text_of(warnings[0].get()), "runs CUDA 10.2 at most"));
+}
+
 BOOST_FIXTURE_TEST_CASE(host_memory_passed_as_device_memory_is_refused, Device) {
   Harness harness(kDecode);
   BOOST_TEST(mentions(harness.refusal(frame_with(harness, yolov8({}))), "should be device memory"));

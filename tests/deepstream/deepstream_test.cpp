@@ -10,12 +10,12 @@
 
 #include "gst/adapters/objects.h"
 #include "gst/deepstream/batch.h"
+#include "gst/deepstream/geometry.h"
 #include "gst/nms/nms.h"
 #include "nms/reference.h"
 #include "tests/decode/textbook.h"
 #include "tests/deepstream/batches.h"
 #include "tests/gst/detections.h"
-#include "tests/gst/harness.h"
 #include "tests/support/cuda.h"
 #include "tests/support/process.h"
 
@@ -25,6 +25,7 @@ namespace cuda = nms::cuda;
 using nms::detectors::DataType;
 using nmsgst::deepstream::items_of;
 using test::add_object;
+using test::mentions;
 using Tensors = std::shared_ptr<test::Encoded>;
 using Objects = std::vector<NvDsObjectMeta*>;
 using Scores = std::vector<float>;
@@ -66,6 +67,13 @@ struct Stream : Started, test::Harness {
     Scores scores;
     for (const NvDsObjectMeta* object : objects(i)) scores.push_back(object->confidence);
     return scores;
+  }
+
+  /// Those since the last call, one a line.
+  std::string warnings() {
+    std::string text;
+    for (const auto& one : messages(GST_MESSAGE_WARNING)) text += test::text_of(one.get()) + "\n";
+    return text;
   }
 
   test::Buffer buffer;
@@ -219,19 +227,37 @@ std::size_t check_four_frames_of_tensors(Stream& stream, bool on_device) {
   return survivors;
 }
 
-/// Runs a copy of a recipe up to gst-launch-1.0, and gives what it puts between nvinfer and
-/// nvtracker.
-std::string our_part_of(const std::string& recipe, const test::TempFolder& folder) {
-  namespace fs = std::filesystem;
-  fs::copy(test::source_path("pipelines/deepstream"), folder.path());
-  fs::permissions(folder.write("gst-launch-1.0", "#!/bin/sh\necho \"$@\"\n"), fs::perms::owner_all);
-  const std::string line = test::run({"env", "PATH=" + folder.path() + ":/usr/bin:/bin",
-                                      folder.path(recipe), "file:///a", "file:///b"})
-                               .out;
-  BOOST_TEST_REQUIRE(line.find("uri=file:///b ! mux.sink_1 nvstreammux") != std::string::npos);
-  const std::size_t first = line.find("! nms") + 2;
-  return line.substr(first, line.find("! nvtracker") - first);
-}
+/// A copy of the recipes and an SDK with a model, which run up to gst-launch-1.0.
+struct Recipes : test::TempFolder {
+  Recipes() {
+    namespace fs = std::filesystem;
+    fs::copy(test::source_path("pipelines/deepstream"), path());
+    fs::permissions(write("gst-launch-1.0", "#!/bin/sh\necho \"$@\"\n"), fs::perms::owner_all);
+    fs::create_directories(path("sdk/samples/models/Primary_Detector"));
+    write("sdk/samples/models/Primary_Detector/resnet18_trafficcamnet_pruned.onnx", "cars");
+    write("yolo.onnx", "weights");
+  }
+
+  [[nodiscard]] test::Finished run(const std::string& recipe,
+                                   const std::string& new_mux = "") const {
+    return test::run({"env", "PATH=" + path() + ":/usr/bin:/bin", "DEEPSTREAM=" + path("sdk"),
+                      "XDG_CACHE_HOME=" + path("cache"), "USE_NEW_NVSTREAMMUX=" + new_mux,
+                      path(recipe), "file:///a", "file:///b"});
+  }
+
+  /// The words of its launch line from `first` up to `next`.
+  [[nodiscard]] std::string part(const std::string& recipe, const std::string& first,
+                                 const std::string& next) const {
+    const std::string line = run(recipe).out;
+    BOOST_TEST_REQUIRE(mentions(line, "uri=file:///b ! mux.sink_1 nvstreammux"));
+    const std::size_t start = line.find(first) + first.size();
+    return line.substr(start, line.find(next, start) - start);
+  }
+
+  [[nodiscard]] std::string our_part_of(const std::string& recipe) const {
+    return "nms" + part(recipe, "! nms", "! nvtracker");
+  }
+};
 
 }  // namespace
 
@@ -438,7 +464,7 @@ BOOST_AUTO_TEST_CASE(each_survivor_is_seen_once_and_as_a_tracker_left_it) {
 }
 
 BOOST_AUTO_TEST_CASE(the_geometry_is_nvinfers) {
-  Stream stream("nmsdecode input-width=640 fit=pad ! nmsfilter");
+  Stream stream("nmsdecode ! nmsfilter");
   const auto frames = stream.batch(3);
   const Tensors tensors = yolov8({{{32, 32, 64, 64}, 0.5F}});
   TensorOutput::of(add_tensors(frames[0], tensors)).meta.maintain_aspect_ratio = FALSE;
@@ -450,6 +476,72 @@ BOOST_AUTO_TEST_CASE(the_geometry_is_nvinfers) {
   BOOST_TEST(rect_of(stream.objects(0).at(0)) == Scores({320, 180, 320, 180}));
   BOOST_TEST(rect_of(stream.objects(1).at(0)) == Scores({320, 320, 320, 320}));
   BOOST_TEST(rect_of(stream.objects(2).at(0)) == Scores({480, 60, 480, 480}));
+  BOOST_TEST(mentions(stream.warnings(), "fit=stretch and now says 128x128 with fit=top-left"));
+}
+
+BOOST_AUTO_TEST_CASE(properties_that_were_set_win_over_the_meta) {
+  const auto check = [](const std::string& properties, const Scores& rect, const char* warning) {
+    BOOST_TEST_INFO_SCOPE(properties);
+    Stream stream("nmsdecode " + properties + " ! nmsfilter");
+    for (NvDsFrameMeta* frame : stream.batch(2))
+      add_tensors(frame, yolov8({{{32, 32, 64, 64}, 0.5F}}));
+    stream.run();
+    BOOST_TEST(rect_of(stream.objects(1).at(0)) == rect);
+    const std::string warnings = stream.warnings();
+    BOOST_TEST(std::count(warnings.begin(), warnings.end(), '\n') == (*warning != '\0' ? 1 : 0));
+    BOOST_TEST(mentions(warnings, warning));
+  };
+  check("", {320, 40, 320, 320}, "");
+  check("input-width=128 fit=letterbox", {320, 40, 320, 320}, "");
+  check("fit=stretch", {320, 180, 320, 180}, "says 128x128 with fit=letterbox");
+  check("input-width=64 input-height=256 fit=stretch", {640, 90, 640, 90}, "make it 64x256");
+}
+
+BOOST_AUTO_TEST_CASE(a_copied_meta_with_no_geometry_is_named) {
+  struct Left {
+    NvDsInferNetworkInfo input;
+    gboolean keeps_aspect, is_centred;
+  };
+  for (const Left& left : {Left{{0, 0, 0}, 0, 0}, Left{{0x55D3A1F0, 0x7F3C, 3}, 1, 1},
+                           Left{{128, 128, 3}, 0x7F3C, 0}, Left{{128, 128, 3}, 1, -1}}) {
+    const auto add_copy = [&](Stream& stream) {
+      NvDsInferTensorMeta& meta =
+          TensorOutput::of(add_tensors(stream.batch(1)[0], yolov8({{{32, 32, 64, 64}, 0.5F}})))
+              .meta;
+      meta.network_info = left.input;
+      meta.maintain_aspect_ratio = left.keeps_aspect;
+      meta.symmetric_padding = left.is_centred;
+    };
+    Stream told("nmsdecode input-width=128 input-height=128 fit=letterbox ! nmsfilter");
+    add_copy(told);
+    told.run();
+    BOOST_TEST(rect_of(told.objects(0).at(0)) == Scores({320, 40, 320, 320}));
+    BOOST_TEST(told.warnings() == "");
+
+    Stream half_told("nmsdecode input-width=128 input-height=128");
+    add_copy(half_told);
+    half_told.run();
+    BOOST_TEST(mentions(half_told.warnings(), "after a tee. Boxes are placed as for fit=stretch"));
+
+    Stream untold("nmsdecode");
+    add_copy(untold);
+    BOOST_TEST(mentions(untold.refusal(std::move(untold.buffer)), "after a tee: set input-width"));
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_meta_of_deepstream_6_3_leaves_the_padding_in_doubt) {
+  struct OldMeta {
+    NvDsInferNetworkInfo network_info;
+    gboolean maintain_aspect_ratio;
+  };
+  for (const gboolean keeps_aspect : {0, 1}) {
+    nmsgst::Inference inference(kSize);
+    nmsgst::deepstream::read_geometry(OldMeta{{640, 384, 3}, keeps_aspect}, inference);
+    BOOST_TEST((inference.input == nms::detectors::Size{640, 384}));
+    using nms::detectors::Fit;
+    BOOST_TEST((inference.fit == (keeps_aspect != FALSE ? Fit::top_left : Fit::stretch)));
+    BOOST_TEST((inference.gap != nullptr) == (keeps_aspect != FALSE));
+  }
 }
 
 BOOST_AUTO_TEST_CASE(another_models_tensors_are_named_and_can_be_left_out) {
@@ -471,8 +563,8 @@ BOOST_AUTO_TEST_CASE(another_models_tensors_are_named_and_can_be_left_out) {
 }
 
 BOOST_AUTO_TEST_CASE(the_objects_recipe_takes_its_thresholds_from_nvinfers_config) {
-  const test::TempFolder folder;
-  Stream stream(our_part_of("objects.sh", folder));
+  const Recipes recipes;
+  Stream stream(recipes.our_part_of("objects.sh"));
   NvDsFrameMeta* frame = stream.batch(1)[0];
   for (const int class_id : {0, 2}) {
     add_object(frame, {0, 0, 100, 100}, 0.9F, class_id);
@@ -483,13 +575,42 @@ BOOST_AUTO_TEST_CASE(the_objects_recipe_takes_its_thresholds_from_nvinfers_confi
 }
 
 BOOST_AUTO_TEST_CASE(the_tensors_recipe_gives_labelled_objects) {
-  const test::TempFolder folder;
-  folder.write("labels.txt", "cat\ndog\n");
-  Stream stream(our_part_of("tensors.sh", folder));
+  const Recipes recipes;
+  recipes.write("labels.txt", "cat\ndog\n");
+  Stream stream(recipes.our_part_of("tensors.sh"));
   add_tensors(stream.batch(1)[0], yolov8({{{32, 32, 64, 64}, 0.5F}, {{32, 32, 64, 65}, 0.4F}}));
   stream.run();
   BOOST_TEST_REQUIRE(stream.scores(0) == Scores{0.5F});
   BOOST_TEST(std::string(stream.objects(0)[0]->obj_label) == "cat");
+}
+
+BOOST_FIXTURE_TEST_CASE(a_recipe_builds_an_engine_once_for_each_model_and_batch_size, Recipes) {
+  const std::string folder = part("tensors.sh", "config-file-path=", "config.txt");
+  BOOST_TEST(test::read_file(folder + "model.onnx") == "weights");
+  BOOST_TEST(mentions(test::read_file(folder + "config.txt"), "\nonnx-file=model.onnx\n"));
+  const auto save_as_nvinfer_does = [&](const std::string& batch) {
+    std::string engine = folder + "model.onnx_b" + batch + "_gpu0_fp16.engine";
+    std::filesystem::copy(folder + "model.onnx", engine);
+    return engine;
+  };
+  save_as_nvinfer_does("20");
+  BOOST_TEST(!mentions(run("tensors.sh").out, "model-engine-file"));
+  const std::string engine = save_as_nvinfer_does("2");
+  BOOST_TEST(part("tensors.sh", "model-engine-file=", " ") == engine);
+
+  write("yolo.onnx", "other weights");
+  BOOST_TEST(!mentions(run("tensors.sh").out, "model-engine-file"));
+  std::filesystem::remove(path("yolo.onnx"));
+  const test::Finished missing = run("tensors.sh");
+  BOOST_TEST((missing.status != 0 && missing.out.empty() && mentions(missing.err, "yolo.onnx")));
+
+  BOOST_TEST(mentions(test::read_file(part("objects.sh", "config-file-path=", " ")),
+                      "labelfile-path=" + path("sdk/samples/")));
+}
+
+BOOST_FIXTURE_TEST_CASE(the_new_nvstreammux_is_given_no_size, Recipes) {
+  BOOST_TEST(mentions(run("objects.sh").out, "name=mux batch-size=2 width=1920 height=1080"));
+  BOOST_TEST(mentions(run("objects.sh", "yes").out, "name=mux batch-size=2 ! nvinfer"));
 }
 
 BOOST_AUTO_TEST_CASE(each_of_four_frames_of_device_tensors_gets_its_own_result,

@@ -349,6 +349,45 @@ BOOST_AUTO_TEST_CASE(uploads_share_gstreamers_context, *needs_stand_in() * needs
   BOOST_TEST(kept == (Indices{1, 2}));
 }
 
+BOOST_AUTO_TEST_CASE(a_context_that_gstreamer_1_20_keeps_to_itself_is_named, *needs_cuda()) {
+  DeviceProducer producer(three_boxes());
+  Harness harness("nmsfilter backend=cuda");
+  const nmsgst::Owned<GstContext> context(gst_context_new("gst.cuda.context", TRUE));
+  const nmsgst::Owned<GstElement> closed(GST_ELEMENT(gst_object_ref_sink(gst_bin_new(nullptr))));
+  gst_structure_set(gst_context_writable_structure(context.get()), "gst.cuda.context",
+                    G_TYPE_OBJECT, closed.get(), "cuda-device-id", G_TYPE_INT, 0, nullptr);
+  gst_element_set_context(harness.element("nmsfilter"), context.get());
+  for (int frame = 0; frame < 2; ++frame) {
+    BOOST_TEST(kept_indices(harness.process(producer.host_frame(harness)).get()) ==
+               (Indices{1, 2}));
+  }
+  const auto warnings = harness.messages(GST_MESSAGE_WARNING);
+  BOOST_TEST_REQUIRE(warnings.size() == 1U);
+  BOOST_TEST(mentions(text_of(warnings[0].get()), "primary context of device 0"));
+}
+
+BOOST_AUTO_TEST_CASE(an_old_driver_or_gpu_is_an_error_at_the_start_or_one_warning,
+                     *needs_stand_in()) {
+  for (const auto& [variable, value, cause] :
+       {std::tuple{"NMSFILTER_EMULATOR_DRIVER", "10020", "install driver"},
+        {"NMSFILTER_EMULATOR_CAPABILITY", "30", "compute capability 3.0"}}) {
+    const Variable machine(variable, value);
+    const Outcome forced =
+        run_pipeline("videotestsrc num-buffers=0 ! nmsfilter backend=cuda ! fakesink");
+    BOOST_TEST(mentions(forced.errors.at(0), cause));
+
+    DeviceProducer producer(three_boxes());
+    Harness harness("nmsfilter");
+    for (int frame = 0; frame < 2; ++frame) {
+      BOOST_TEST(kept_indices(harness.process(producer.frame(harness)).get()) == (Indices{1, 2}));
+    }
+    BOOST_TEST(backend_of(harness.element("nmsfilter")) == "cpu");
+    const auto warnings = harness.messages(GST_MESSAGE_WARNING);
+    BOOST_TEST_REQUIRE(warnings.size() == 1U);
+    BOOST_TEST(mentions(text_of(warnings[0].get()), cause));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(the_marathon_records_the_same_on_both_back_ends,
                      *needs_cuda() * needs_data("media/marathon.mkv") *
                          needs_data("models/face_detection_yunet_2023mar.onnx") *

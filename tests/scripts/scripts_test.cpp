@@ -135,6 +135,16 @@ BOOST_AUTO_TEST_CASE(without_apt_each_list_of_packages_is_named) {
   BOOST_TEST(has(asked.err, "scripts/packages/build.txt scripts/packages/runtime.txt"), asked.err);
 }
 
+BOOST_AUTO_TEST_CASE(gpu_check_says_when_there_is_no_gpu) {
+  const test::TempFolder folder;
+  const Finished check = test::run(
+      {"env", "CUDA_VISIBLE_DEVICES=", "LD_LIBRARY_PATH=", "NMSFILTER_BUILD_DIR=" + folder.path(),
+       test::source_path("run"), "gpu-check"});
+  BOOST_TEST(check.status == 1);
+  BOOST_TEST(has(check.err, "no GPU, so nothing was checked"), check.err);
+  BOOST_TEST(std::filesystem::is_empty(folder.path()));
+}
+
 BOOST_AUTO_TEST_SUITE(report)
 
 BOOST_AUTO_TEST_CASE(names_each_skip_and_its_reason) {

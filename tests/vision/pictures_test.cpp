@@ -69,6 +69,17 @@ std::string backend_of(GstElement* element) {
   return gst_structure_get_string(test::stats_of(element).get(), "backend");
 }
 
+/// The one that a GstCudaMemory is written on. Before GStreamer 1.24 that is the default stream.
+CUstream_st* stream_of(GstMemory* memory) {
+  void* library = dlopen("libgstcuda-1.0.so.0", RTLD_LAZY);
+  const auto call = [library](const char* name, void* argument) {
+    const auto function = reinterpret_cast<void* (*)(void*)>(dlsym(library, name));
+    return function != nullptr ? function(argument) : nullptr;
+  };
+  return static_cast<CUstream_st*>(
+      call("gst_cuda_stream_get_handle", call("gst_cuda_memory_get_stream", memory)));
+}
+
 constexpr const char* kUpload = " ! cudaupload ! video/x-raw(memory:CUDAMemory)";
 
 }  // namespace
@@ -312,6 +323,36 @@ BOOST_FIXTURE_TEST_CASE(a_provider_that_does_not_load_is_a_warning_unless_it_was
   BOOST_TEST(backend_of(pipeline.element("detector")) == "cpu");
   BOOST_TEST(test::stat(pipeline.element("filter"), "survivors") == 6U);
   test::check_one_error("identity" + yunet("backend=cuda"), {"libcudnn"});
+}
+
+BOOST_FIXTURE_TEST_CASE(a_gpu_that_is_too_old_is_a_warning_unless_it_was_asked_for, Provider,
+                        *test::needs_data(kYunet) * needs_provider()) {
+  const test::Variable gpu("NMSFILTER_EMULATOR_CAPABILITY", "30");
+  test::Pipeline pipeline("videotestsrc num-buffers=2 ! " + test::video_caps({32, 32}) + yunet() +
+                          " ! fakesink");
+  const test::Outcome outcome = pipeline.run();
+  BOOST_TEST_REQUIRE((outcome.reached_eos && outcome.warnings.size() == 1U));
+  BOOST_TEST(test::mentions(outcome.warnings[0], "compute capability 3.0"));
+  BOOST_TEST(backend_of(pipeline.element("detector")) == "cpu");
+  test::check_one_error("identity" + yunet("backend=cuda"), {"compute capability 3.0"});
+}
+
+BOOST_FIXTURE_TEST_CASE(pixels_that_are_still_being_written_are_waited_for, Provider,
+                        *test::needs_data(kYunet) * test::needs_data(kVideo) * needs_provider()) {
+  test::Pipeline pipeline(six_faces() + kUpload + yunet("input-width=256") + " ! fakesink");
+  pipeline.edit("detector", [](GstBuffer* buffer) {
+    GstMemory* memory = gst_buffer_peek_memory(buffer, 0);
+    GstMapInfo mapped;
+    constexpr auto kWriteOnDevice =
+        static_cast<GstMapFlags>(GST_MAP_WRITE | GST_MAP_FLAG_LAST << 1);
+    BOOST_TEST_REQUIRE(gst_memory_map(memory, &mapped, kWriteOnDevice));
+    const cuda::Context context = cuda::context_of(mapped.data);
+    const cuda::ContextScope scope(context);
+    cuda::fill(mapped.data, 0, mapped.size, stream_of(memory));
+    gst_memory_unmap(memory, &mapped);
+  });
+  BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
+  BOOST_TEST(test::stat(pipeline.element("filter"), "survivors") == 0U);
 }
 
 BOOST_FIXTURE_TEST_CASE(a_failure_at_any_call_is_one_error_and_leaks_nothing, Provider,
