@@ -155,6 +155,13 @@ void Device::destroy_context(CUcontext context) {
 Queue& Device::queue_of(CUstream stream) {
   CUctx_st& context = current();
   if (stream == nullptr || stream == CU_STREAM_LEGACY) return *context.default_queue;
+  if (stream == CU_STREAM_PER_THREAD) {
+    if (!context.thread_queue) {
+      context.thread_queue = context.queues.emplace_back(std::make_shared<Queue>());
+      context.thread_queue->is_blocking = true;
+    }
+    return *context.thread_queue;
+  }
   require(live(stream).context == &context, CUDA_ERROR_INVALID_HANDLE,
           "the stream belongs to another context");
   return *stream->queue;

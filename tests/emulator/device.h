@@ -30,6 +30,7 @@ struct Object {
 
 struct CUctx_st : emulator::Object {
   std::shared_ptr<emulator::Queue> default_queue = std::make_shared<emulator::Queue>();
+  std::shared_ptr<emulator::Queue> thread_queue;  ///< CU_STREAM_PER_THREAD, for all threads.
   /// Those of its streams, including destroyed ones that still have work.
   std::vector<std::shared_ptr<emulator::Queue>> queues;
 };
