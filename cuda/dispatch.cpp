@@ -43,6 +43,8 @@ void describe(const Frame& frame, Method method, Job& job) {
   job.kept_cluster_sizes = survivors.cluster_sizes;
 }
 
+bool is_surely_small(const Job& job) { return job.may_be_small != 0 && job.capacity <= kGroup; }
+
 /// The paper's D_max: k partitions of equal size that hold the capacity.
 unsigned padded_capacity(const Plan& plan) {
   return std::max(divide_up(plan.largest_capacity, plan.partitions), 1U) * plan.partitions;
@@ -92,8 +94,14 @@ Plan make_plan(const Frame* frames, std::size_t frame_count, const Options& opti
     if (all_tiles + divide_up(capacity, kTile) > kMaxCandidates / kTile) break;
     all_tiles += divide_up(capacity, kTile);
     plan.largest_capacity = std::max(plan.largest_capacity, capacity);
-    describe(frames[plan.frames], options.method, plan.batch.jobs[plan.frames]);
+    Job& job = plan.batch.jobs[plan.frames];
+    describe(frames[plan.frames], options.method, job);
+    // A wide block has too few registers for polygons, or for the sums of a vote.
+    const bool is_plain = !decays_scores(options.method) && !moves_boxes(options.method);
+    job.may_be_small = partitions == 0 && is_plain && job.is_rotated == 0 ? 1 : 0;
   }
+  plan.is_small = std::all_of(plan.batch.jobs, plan.batch.jobs + plan.frames, is_surely_small);
+  if (plan.is_small) return plan;
 
   for (unsigned frame = 0; frame < plan.frames; ++frame) {
     Job& job = plan.batch.jobs[frame];
@@ -117,16 +125,22 @@ Plan make_plan(const Frame* frames, std::size_t frame_count, const Options& opti
 Kernels::Kernels(const Context& context)
     : tuned_(context, tuned_image()),
       printed_(context, printed_image()),
-      max_blocks_(8 * count_multiprocessors()) {}
+      multiprocessors_(count_multiprocessors()) {}
 
 Shape Kernels::tile_grid(const Plan& plan) const {
-  return {std::min(grid(plan, kTile).x, max_blocks_), plan.frames};
+  // A batch shares the device, but one of its frames may have all the work.
+  const unsigned most = multiprocessors_ * std::max(8 / plan.frames, 1U);
+  return {std::min(grid(plan, kTile).x, most), plan.frames};
 }
 
 void Kernels::run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
                   CUstream_st* stream) const {
   Batch& batch = plan.batch;
   batch.options.class_rules = device_rules;
+  if (plan.is_small) {
+    const unsigned threads = std::max(divide_up(plan.largest_capacity, kTile), 1U) * kTile;
+    return launch(finish_, {1, plan.frames}, {threads}, stream, batch);
+  }
   for (unsigned frame = 0; frame < plan.frames; ++frame) {
     batch.jobs[frame].memory = scratch;
     scratch += batch.jobs[frame].scratch().bytes();
@@ -139,7 +153,9 @@ void Kernels::run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
   }
   if (needs_clusters(batch.options) && batch.options.method != Method::merge_connected) {
     launch(find_owners_, tile_grid(plan), {kNarrowBlock}, stream, batch);
-    launch(sum_clusters_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+    if (moves_boxes(batch.options.method)) {
+      launch(sum_clusters_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+    }
   }
   launch(finish_, {1, plan.frames}, {kWideBlock}, stream, batch);
 }

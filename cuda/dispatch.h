@@ -20,6 +20,7 @@ struct Plan {
   unsigned frames;
   unsigned largest_capacity;
   unsigned partitions;  ///< The printed kernels' k, or 0 for the tuned ones.
+  bool is_small;        ///< Every frame is, whatever its count on the device.
   std::size_t scratch_bytes;
 };
 
@@ -45,7 +46,7 @@ class Kernels {
 
   Module tuned_;
   Module printed_;
-  unsigned max_blocks_;
+  unsigned multiprocessors_;
 
   CUfunc_st* sort_runs_ = tuned_.kernel("sort_runs");
   CUfunc_st* merge_runs_ = tuned_.kernel("merge_runs");

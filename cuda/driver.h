@@ -68,6 +68,7 @@ inline constexpr int kCapabilityMinor = 76;
 inline constexpr int kPointerContext = 1;
 inline constexpr int kPointerDeviceOrdinal = 9;
 inline constexpr unsigned kStreamNonBlocking = 1;
+inline constexpr Address kStreamPerThread = 2;
 inline constexpr unsigned kEventDisableTiming = 2;
 
 struct Driver {

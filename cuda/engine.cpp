@@ -116,7 +116,7 @@ struct Engine::State {
   unsigned partitions = 0;
 
   Stream own_stream{context};
-  Uploader uploader{context};
+  RoundTrip round_trip{context};
   Downloader downloader{context};
 };
 
@@ -184,9 +184,9 @@ const Survivors& Engine::suppress(const Candidates& candidates, const Options& o
   check_candidates(candidates, options);
   const ContextScope scope(state_->context);
   CUstream_st* stream = state_->own_stream.get();
-  const Frame frame = state_->uploader.send(candidates, options.method, stream);
+  const Frame frame = state_->round_trip.send(candidates, options.method, stream);
   enqueue(&frame, 1, options, stream);
-  return download(frame.survivors, options, stream);
+  return state_->round_trip.receive(frame, options.cluster_sizes, stream);
 }
 
 }  // namespace nms::cuda

@@ -122,7 +122,7 @@ class NMS_API Engine {
   const Survivors& download(const DeviceSurvivors& survivors, const Options& options,
                             CUstream_st* stream);
 
-  /// Workspace::suppress on the device: uploads host candidates, waits and downloads.
+  /// Workspace::suppress on the device: uploads host candidates, and waits once for the survivors.
   const Survivors& suppress(const Candidates& candidates, const Options& options);
 
   /// The device memory that enqueue() holds.

@@ -15,21 +15,25 @@ struct DeviceTotals {
   Summary fault;  ///< Of the first frame that was refused.
 };
 
-/// One frame: the arrays that the engine does not carry over to the survivors itself.
+/// One frame's survivors: a summary, and their arrays after it in the same memory.
 struct GatherJob {
-  static constexpr unsigned kMaxArrays = 8;
+  static constexpr unsigned kMaxArrays = 12;
+  /// Array 0 has the cluster sizes. Its `from` are those of an earlier filter, which are added.
   struct Array {
-    const std::uint32_t* from;
-    std::uint32_t* to;
+    const std::uint32_t* from;  ///< The candidates' array. Null if the rows are there already.
+    std::uint32_t offset;       ///< In words, from the summary.
     std::uint32_t row_words;
   };
 
-  const Summary* summary;
+  Summary* summary;
   const std::uint32_t* indices;
-  const std::uint32_t* earlier_cluster_sizes;  ///< Null before the first filter.
-  std::uint32_t* cluster_sizes;
-  Array arrays[kMaxArrays];
+  /// Null, or pinned memory for the summary and, if there are at most `host_rows` survivors, for
+  /// the rows in use of each array in turn.
+  Summary* on_host;
+  std::uint32_t host_rows;
+  std::uint32_t may_come_again;  ///< 1 if too many candidates lead to a second try, and no fault.
   std::uint32_t array_count;
+  Array arrays[kMaxArrays];
 };
 
 /// As many frames as fit in a kernel's 4 KiB of parameters.

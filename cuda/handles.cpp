@@ -1,5 +1,6 @@
 #include "cuda/handles.h"
 
+#include <algorithm>
 #include <string>
 
 #include "cuda/requirements.h"
@@ -88,6 +89,11 @@ Memory<Where>::Memory(const Context& context, std::size_t bytes) : size_(bytes) 
 template class Memory<Place::device>;
 template class Memory<Place::pinned_host>;
 
+std::size_t grown_size(std::size_t size, std::size_t needed) {
+  constexpr std::size_t kMostByDoubling = std::size_t{128} << 20U;
+  return std::max(needed, std::min(2 * size, kMostByDoubling));
+}
+
 Stream::Stream(const Context& context) {
   const ContextScope scope(context);
   CUstream_st* stream = nullptr;
@@ -137,6 +143,11 @@ CUfunc_st* Module::kernel(const char* name) const {
   CUfunc_st* function = nullptr;
   check(driver().module_function(&function, module_.get(), name), "find a kernel");
   return function;
+}
+
+CUstream_st* thread_stream() {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): the driver names it by a number.
+  return reinterpret_cast<CUstream_st*>(kStreamPerThread);
 }
 
 void wait_for(CUstream_st* stream, CUevent_st* event) {

@@ -65,6 +65,9 @@ class Memory {
 using DeviceMemory = Memory<Place::device>;
 using PinnedMemory = Memory<Place::pinned_host>;
 
+/// What to allocate when `size` bytes are too few: enough that a rising count seldom allocates.
+std::size_t grown_size(std::size_t size, std::size_t needed);
+
 /// A stream that does not wait for the default stream.
 class Stream {
  public:
@@ -107,6 +110,8 @@ class Module {
 
 // These need a ContextScope. A stream may be anyone's, or null for the default stream.
 
+/// The calling thread's own default stream, which need not be made.
+CUstream_st* thread_stream();
 /// Holds back the stream's later work until `event`. The host does not wait.
 void wait_for(CUstream_st* stream, CUevent_st* event);
 void synchronize(CUstream_st* stream);

@@ -129,7 +129,8 @@ struct Job {
   const float* extras;  ///< Densities or embeddings: no method reads both.
   const std::uint32_t* count;
   std::uint32_t capacity, embedding_size;
-  std::uint32_t kept_capacity : 31, is_rotated : 1;
+  std::uint32_t kept_capacity : 30, is_rotated : 1;
+  std::uint32_t may_be_small : 1;  ///< tuned/small.cuh has this method and kind of box.
 
   std::uint32_t link_capacity;
   std::byte* memory;
@@ -162,6 +163,13 @@ struct Job {
   }
   [[nodiscard]] NMS_HOST_DEVICE unsigned usable_count() const {
     return NMS_BOUND(given_count() <= capacity) ? given_count() : 0;
+  }
+  /// Then the last kernel does all the work, and the others see an empty frame.
+  [[nodiscard]] NMS_HOST_DEVICE bool is_small() const {
+    return may_be_small != 0 && usable_count() <= kGroup;
+  }
+  [[nodiscard]] NMS_HOST_DEVICE unsigned tiled_count() const {
+    return is_small() ? 0 : usable_count();
   }
 };
 

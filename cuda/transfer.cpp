@@ -19,12 +19,7 @@ void reserve(Memory<Where>& memory, const Context& context, std::size_t bytes,
 
 }  // namespace
 
-std::size_t grown_size(std::size_t size, std::size_t needed) {
-  constexpr std::size_t kMostByDoubling = std::size_t{128} << 20U;
-  return std::max(needed, std::min(2 * size, kMostByDoubling));
-}
-
-Frame Uploader::send(const Candidates& candidates, Method method, CUstream_st* stream) {
+Frame RoundTrip::send(const Candidates& candidates, Method method, CUstream_st* stream) {
   const std::size_t count = candidates.count;
   const std::size_t rotated = candidates.rotated != nullptr ? count : 0;
   const std::size_t classes = candidates.classes != nullptr ? count : 0;
@@ -33,9 +28,10 @@ Frame Uploader::send(const Candidates& candidates, Method method, CUstream_st* s
   const std::size_t bytes = (count - rotated) * sizeof(Box) + rotated * sizeof(RotatedBox) +
                             (count + classes + densities + embeddings) * sizeof(float);
   reserve(staged_, context_, bytes, stream);
-  reserve(device_, context_, survivor_bytes(count) + bytes, stream);
+  reserve(device_, context_, bytes, stream);
+  reserve(survivors_, context_, survivor_bytes(count), stream);
 
-  std::byte* inputs = device_.data() + survivor_bytes(count);
+  std::byte* inputs = device_.data();
   std::size_t used = 0;
   const auto stage = [&](auto* values, std::size_t size) -> decltype(values) {
     if (size == 0) return nullptr;
@@ -52,9 +48,24 @@ Frame Uploader::send(const Candidates& candidates, Method method, CUstream_st* s
                       stage(candidates.embeddings, embeddings),
                       candidates.embedding_size,
                       stage(candidates.rotated, rotated)};
-  frame.survivors = survivors_in(device_.data(), count);
+  frame.survivors = survivors_in(survivors_.data(), count);
   upload(inputs, staged_.data(), bytes, stream);
   return frame;
+}
+
+const Survivors& RoundTrip::receive(const Frame& frame, bool with_cluster_sizes,
+                                    CUstream_st* stream) {
+  synchronize(stream);
+  const DeviceSurvivors& kept = frame.survivors;
+  check_summary(*kept.summary);
+  view_ = {kept.summary->count,
+           kept.indices,
+           kept.boxes,
+           kept.scores,
+           with_cluster_sizes ? kept.cluster_sizes : nullptr,
+           kept.summary->invalid,
+           kept.summary->is_rotated != 0 ? kept.rotated : nullptr};
+  return view_;
 }
 
 const Survivors& Downloader::fetch(const DeviceSurvivors& survivors, bool with_cluster_sizes,

@@ -9,21 +9,22 @@
 
 namespace nms::cuda {
 
-/// What to allocate when `size` bytes are too few: enough that a rising count seldom allocates.
-std::size_t grown_size(std::size_t size, std::size_t needed);
-
-class Uploader {
+class RoundTrip {
  public:
-  explicit Uploader(Context context) : context_(std::move(context)) {}
+  explicit RoundTrip(Context context) : context_(std::move(context)) {}
 
-  /// Queues a copy of the arrays that `method` reads, and makes room for the survivors. Every call
-  /// takes the same stream, and ends the life of the frame before.
+  /// Queues a copy of the arrays that `method` reads, and makes room for the survivors in pinned
+  /// memory, which kernels can write. Every call takes the same stream, and ends the life of the
+  /// frame before.
   Frame send(const Candidates& candidates, Method method, CUstream_st* stream);
+  /// Waits for the survivors of that frame.
+  const Survivors& receive(const Frame& frame, bool with_cluster_sizes, CUstream_st* stream);
 
  private:
   Context context_;
-  PinnedMemory staged_;
+  PinnedMemory staged_, survivors_;
   DeviceMemory device_;
+  Survivors view_;
 };
 
 class Downloader {

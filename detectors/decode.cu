@@ -28,7 +28,10 @@ __device__ Wholes wholes_of(const Plan& plan, const DeviceArrays& arrays) {
 
 }  // namespace
 
-NMS_KERNEL(count_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays) {
+NMS_KERNEL(count_candidates, kRowsPerBlock, const DecodeJob* jobs) {
+  const Plan& plan = jobs[blockIdx.y].plan;
+  const DeviceArrays& arrays = jobs[blockIdx.y].arrays;
+  if (blockIdx.x >= blocks_for(plan.rows)) return;
   NMS_SHARED(std::uint32_t[kRowsPerBlock], sums);
   const std::uint32_t row = blockIdx.x * kRowsPerBlock + threadIdx.x;
   std::uint32_t sum = 0;
@@ -48,7 +51,10 @@ NMS_KERNEL(count_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays
   arrays.row_ends[row] = sum;
 }
 
-NMS_KERNEL(write_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays) {
+NMS_KERNEL(write_candidates, kRowsPerBlock, const DecodeJob* jobs) {
+  const Plan& plan = jobs[blockIdx.y].plan;
+  const DeviceArrays& arrays = jobs[blockIdx.y].arrays;
+  if (blockIdx.x >= blocks_for(plan.rows)) return;
   NMS_SHARED(std::uint32_t, block_start);
   if (threadIdx.x == 0) block_start = arrays.pass == 0 ? 0 : arrays.counts[arrays.pass - 1];
   __syncthreads();
@@ -62,7 +68,7 @@ NMS_KERNEL(write_candidates, kRowsPerBlock, const Plan plan, DeviceArrays arrays
   const std::uint32_t row = blockIdx.x * kRowsPerBlock + threadIdx.x;
   std::uint32_t place = block_start + (threadIdx.x == 0 ? 0 : arrays.row_ends[row - 1]);
   const std::uint32_t end = block_start + arrays.row_ends[row];
-  if (row == gridDim.x * kRowsPerBlock - 1) arrays.counts[arrays.pass] = end;
+  if (row == blocks_for(plan.rows) * kRowsPerBlock - 1) arrays.counts[arrays.pass] = end;
   if (place == end) return;
 
   with_row(plan, row, [&](const Level& level, std::uint32_t level_row) {

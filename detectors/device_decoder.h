@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <vector>
 
 #include "cuda/handles.h"
 #include "detectors/decode.h"
@@ -11,12 +12,16 @@
 
 namespace nms::detectors {
 
+/// One frame's result. Drop it only when your own work on its arrays has ended.
 struct DeviceDecoded {
   DeviceArrays arrays{};
   std::uint32_t landmark_count = 0, landmark_score_count = 0;  ///< For each candidate.
   cuda::Context context;
-  cuda::Event ready;  ///< The arrays are written once this has happened.
-  cuda::DeviceMemory memory;
+  /// The arrays are written once this has happened. It holds them, and the tensors' owners.
+  std::shared_ptr<const cuda::Event> ready;
+  /// Set where the arrays may be too short for the count. Queues the frame again, with room for so
+  /// many candidates or as many as it can have, which later frames then get too. For any thread.
+  std::function<DeviceDecoded(std::size_t count)> decode_again;
 
   /// Its address on the device.
   [[nodiscard]] const std::uint32_t* count() const { return arrays.counts + arrays.pass; }
@@ -31,40 +36,37 @@ class DeviceDecoder {
   /// Throws cuda::DeviceError, as every method does.
   explicit DeviceDecoder(cuda::Context context);
 
-  [[nodiscard]] const cuda::Context& context() const { return context_; }
-  [[nodiscard]] CUstream_st* stream() const { return stream_.get(); }
+  [[nodiscard]] const cuda::Context& context() const;
+  [[nodiscard]] CUstream_st* stream() const;
 
-  /// Queues two kernels, after `tensors_ready` unless that is null. Never waits, and allocates only
-  /// when every earlier result of this size is still held.
+  struct Frame {
+    Plan plan;
+    CUevent_st* tensors_ready;  ///< May be null.
+    /// Without one, the caller keeps the tensors until the result is ready.
+    std::shared_ptr<const void> tensor_owner;
+  };
+
+  /// Queues one upload of the plans and two kernels, for any number of frames. Never waits, and
+  /// allocates only when every earlier result of this size is still held.
   ///
-  /// The result holds `tensor_owner`. Drop it only when your own work on its arrays has ended.
-  std::shared_ptr<const DeviceDecoded> enqueue(const Plan& plan, CUevent_st* tensors_ready,
-                                               std::shared_ptr<const void> tensor_owner);
+  /// A multi-label frame can have a candidate for each row and class, and has a few hundred. So
+  /// one with an owner gets room for a candidate a row, and DeviceDecoded::decode_again.
+  std::vector<DeviceDecoded> enqueue(const std::vector<Frame>& frames);
 
-  /// The same for a frame of several passes. `next` queues the work of one on stream(), in the
-  /// decoder's context, and gives its plan. All passes together have at most `most_rows(first
-  /// plan)`.
-  std::shared_ptr<const DeviceDecoded> enqueue(
-      std::uint32_t passes, const std::function<Plan(std::uint32_t)>& next,
-      const std::function<std::size_t(const Plan&)>& most_rows,
-      std::shared_ptr<const void> tensor_owner = nullptr);
+  /// One frame of several passes, with room for all that it can have. `next` queues the work of one
+  /// on stream(), in the decoder's context, and gives its plan. All passes together have at most
+  /// `most_rows(first plan)`.
+  DeviceDecoded enqueue(std::uint32_t passes, const std::function<Plan(std::uint32_t)>& next,
+                        const std::function<std::size_t(const Plan&)>& most_rows);
 
   /// Waits for one kernel, and downloads its counts.
   Survey survey(const Plan& plan, CUevent_st* tensors_ready);
 
  private:
-  struct Spares;
-
-  void reserve(DeviceDecoded& result, const Plan& plan, std::uint32_t passes, std::size_t rows);
-
-  cuda::Context context_;
-  cuda::Module module_;
-  CUfunc_st* count_candidates_;
-  CUfunc_st* write_candidates_;
-  CUfunc_st* survey_rows_;
-  cuda::Stream stream_;
+  class Queue;
+  std::shared_ptr<Queue> queue_;
   cuda::DeviceMemory survey_;
-  std::shared_ptr<Spares> spares_;
+  cuda::PinnedMemory survey_on_host_;
 };
 
 }  // namespace nms::detectors

@@ -68,6 +68,14 @@ __device__ inline Key place_key(const Job& job, const Options& options, unsigned
   return (class_key << 2 * kAxisBits | distance) << kIndexBits | index;
 }
 
+template <bool MayBeRotated = true>
+__device__ inline Entry entry_of(const Job& job, const Options& options, unsigned index) {
+  const Box box = MayBeRotated && job.is_rotated != 0 ? outer_bounds(job.rotated()[index])
+                                                      : job.candidates().boxes[index];
+  return {box, rank_of(job.scores[index], index), competing_class(job, options, index),
+          threshold_of(job.candidates(), options, index)};
+}
+
 /// Fills this thread's slot from the candidate that `key` names, and gives the tile's bounds.
 __device__ inline Bounds pack_tile(const Job& job, const Options& options, unsigned slot, Key key) {
   const Scratch scratch = job.scratch();
@@ -75,13 +83,10 @@ __device__ inline Bounds pack_tile(const Job& job, const Options& options, unsig
   Bounds bounds = no_bounds();
   if (part == Part::takes_part) {
     const unsigned index = index_of(key);
-    const float score = job.scores[index];
-    const Box box =
-        job.is_rotated != 0 ? outer_bounds(job.rotated()[index]) : job.candidates().boxes[index];
-    const Entry entry{box, rank_of(score, index), competing_class(job, options, index),
-                      threshold_of(job.candidates(), options, index)};
+    const Entry entry = entry_of(job, options, index);
     scratch.entries()[slot] = entry;
-    scratch.scores()[slot] = score;
+    scratch.scores()[slot] = job.scores[index];
+    scratch.cluster_sizes()[slot] = 1;
     scratch.slot_of_index()[index] = slot;
     bounds = bounds_of(entry, options);
   }
@@ -101,7 +106,7 @@ __device__ inline Bounds pack_tile(const Job& job, const Options& options, unsig
 template <typename KeyOf>
 __device__ inline void pack_group(const Job& job, const Options& options, KeyOf key_of) {
   NMS_SHARED(Bounds[kTile], tile_bounds);
-  const unsigned count = job.usable_count();
+  const unsigned count = job.tiled_count();
   if (!NMS_BOUND(blockIdx.x * kGroup < count)) return;
 
   const unsigned slot = blockIdx.x * kGroup + threadIdx.x;
@@ -125,7 +130,7 @@ __device__ inline Span<Key> keys_after(const Scratch& scratch, unsigned merges) 
 NMS_KERNEL(sort_runs, kWideBlock, NMS_LARGE(Batch) batch) {
   const Job& job = batch.jobs[blockIdx.y];
   if (blockIdx.x == 0 && threadIdx.x == 0) job.scratch().tally() = {};
-  const unsigned count = job.usable_count();
+  const unsigned count = job.tiled_count();
   const unsigned first = blockIdx.x * kGroup;
   if (first >= count) return;
 
@@ -139,7 +144,7 @@ NMS_KERNEL(merge_runs, kNarrowBlock, NMS_LARGE(Batch) batch, unsigned merges, un
   const Job& job = batch.jobs[blockIdx.y];
   const Span<Key> from = keys_after(job.scratch(), merges);
   const Span<Key> to = keys_after(job.scratch(), merges + 1);
-  const unsigned count = job.usable_count();
+  const unsigned count = job.tiled_count();
   const unsigned place = blockIdx.x * kNarrowBlock + threadIdx.x;
   if (NMS_BOUND(place < count)) {
     to[merged_place(from, count, run, kMergeWays, place, from[place])] = from[place];

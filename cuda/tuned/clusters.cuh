@@ -1,5 +1,5 @@
 // Clusters, for cluster sizes, min-neighbors, vote and merge: each box that is not kept finds its
-// survivor, and then each survivor adds up its boxes.
+// survivor and counts itself. Where boxes move, each survivor then adds up its boxes.
 #pragma once
 
 #include "cuda/tuned/neighbours.cuh"
@@ -26,31 +26,29 @@ NMS_KERNEL(find_owners, kNarrowBlock, NMS_LARGE(Batch) batch) {
         });
     first = join_warps(first, [](Key a, Key b) { return least(a, b); });
     if (warp() != 0) continue;
-    scratch.owners()[own.slot] =
-        first == kNoKey ? kNoOwner : scratch.slot_of_index()[index_of(first)];
+    const unsigned owner = first == kNoKey ? kNoOwner : scratch.slot_of_index()[index_of(first)];
+    scratch.owners()[own.slot] = owner;
+    if (owner != kNoOwner) atomicAdd(&scratch.cluster_sizes()[owner], 1U);
   }
 }
 
 struct Cluster {
   double x1, y1, x2, y2, weight;  ///< Sums, for vote alone.
   Box enclosure;
-  unsigned size;
 };
 
 __device__ inline Cluster join_clusters(const Cluster& a, const Cluster& b, bool votes) {
   Cluster both = a;
   both.enclosure = enclose(a.enclosure, b.enclosure);
-  both.size += b.size;
   // Most GPUs are slow at doubles.
   if (!votes) return both;
-  return {a.x1 + b.x1,         a.y1 + b.y1,    a.x2 + b.x2, a.y2 + b.y2,
-          a.weight + b.weight, both.enclosure, both.size};
+  return {a.x1 + b.x1, a.y1 + b.y1, a.x2 + b.x2, a.y2 + b.y2, a.weight + b.weight, both.enclosure};
 }
 
 __device__ inline Cluster cluster_of_one(const Box& box, float score, bool votes) {
-  if (!votes) return {0, 0, 0, 0, 0, box, 1};
+  if (!votes) return {0, 0, 0, 0, 0, box};
   const double weight = score;
-  return {weight * box.x1, weight * box.y1, weight * box.x2, weight * box.y2, weight, box, 1};
+  return {weight * box.x1, weight * box.y1, weight * box.x2, weight * box.y2, weight, box};
 }
 
 __device__ inline Box weighted_mean(const Cluster& cluster, const Box& otherwise) {
@@ -72,7 +70,7 @@ NMS_KERNEL(sum_clusters, kNarrowBlock, NMS_LARGE(Batch) batch) {
     const Viewpoint own(search, tile);
     const bool is_kept = has_bit(kept, lane());
 
-    Cluster cluster{0, 0, 0, 0, 0, no_bounds().area, 0};
+    Cluster cluster{0, 0, 0, 0, 0, no_bounds().area};
     own.for_each_neighbour<Side::worse>(
         search, is_kept,
         [&](unsigned other) {
@@ -87,7 +85,6 @@ NMS_KERNEL(sum_clusters, kNarrowBlock, NMS_LARGE(Batch) batch) {
 
     const Box& box = own.box.entry.box;
     cluster = join(cluster_of_one(box, scratch.scores()[own.slot], votes), cluster);
-    scratch.cluster_sizes()[own.slot] = cluster.size;
     scratch.moved_boxes()[own.slot] = votes ? weighted_mean(cluster, box) : cluster.enclosure;
   }
 }

@@ -65,7 +65,6 @@ NMS_KERNEL(start_components, kNarrowBlock, NMS_LARGE(Batch) batch) {
     if (lane() == 0 && reached == present) scratch.tiles()[tile].best = best;
     if (!own.is_present) continue;
     scratch.class_keys()[own.slot] = reached == present ? best : entry.rank;
-    scratch.cluster_sizes()[own.slot] = 1;
     scratch.moved_boxes()[own.slot] = entry.box;
   }
 }

@@ -1,7 +1,10 @@
-// The last kernel sorts the survivors alone, applies the caps and writes the result.
+// The last kernel sorts the survivors alone, applies the caps and writes the result. A small
+// frame needs no other.
 #pragma once
 
 #include "cuda/tuned/neighbours.cuh"
+#include "cuda/tuned/result.cuh"
+#include "cuda/tuned/small.cuh"
 #include "cuda/tuned/sort.cuh"
 
 namespace nms::cuda {
@@ -31,37 +34,15 @@ __device__ inline unsigned cap_classes(const Job& job, const Options& options, u
   return count_lower(keys, 0, count, kDropped);
 }
 
-__device__ inline Status status_of(const Job& job, const Options& options, unsigned survivors) {
-  const Tally& tally = job.scratch().tally();
-  if (job.given_count() > job.capacity) return Status::too_many_candidates;
+__device__ inline Status status_of(const Tally& tally, const Options& options) {
   if (tally.negative != 0) return Status::negative_score;
-  if (is_past_limit(options, tally.work)) return Status::too_much_work;
-  return NMS_BOUND(survivors <= job.kept_capacity) ? Status::ok : Status::too_many_survivors;
-}
-
-__device__ inline void write_survivor(const Job& job, const Options& options, unsigned place) {
-  const Scratch scratch = job.scratch();
-  const unsigned index = index_of(scratch.keys()[place]);
-  const unsigned slot = scratch.slot_of_index()[index];
-  if (job.kept_indices != nullptr) job.kept_indices[place] = index;
-  if (job.kept_scores != nullptr) job.kept_scores[place] = scratch.scores()[slot];
-  if (job.kept_classes != nullptr) job.kept_classes[place] = class_of(job.candidates(), index);
-  if (job.is_rotated != 0) {
-    const RotatedBox box = job.rotated()[index];
-    if (job.kept_rotated != nullptr) job.kept_rotated[place] = box;
-    if (job.kept_boxes != nullptr) job.kept_boxes[place] = upright(box);
-  } else if (job.kept_boxes != nullptr) {
-    job.kept_boxes[place] =
-        moves_boxes(options.method) ? scratch.moved_boxes()[slot] : scratch.entries()[slot].box;
-  }
-  if (job.kept_cluster_sizes != nullptr && options.cluster_sizes) {
-    job.kept_cluster_sizes[place] = scratch.cluster_sizes()[slot];
-  }
+  return is_past_limit(options, tally.work) ? Status::too_much_work : Status::ok;
 }
 
 /// One block a frame.
 NMS_KERNEL(finish, kWideBlock, NMS_LARGE(Batch) batch) {
   const Job& job = batch.jobs[blockIdx.y];
+  if (job.is_small()) return suppress_small(batch, job);
   const Options& options = batch.options;
   const Scratch scratch = job.scratch();
 
@@ -76,17 +57,16 @@ NMS_KERNEL(finish, kWideBlock, NMS_LARGE(Batch) batch) {
     return rank_of(scratch.scores()[slot], index_of(scratch.entries()[slot].rank));
   });
   if (batch.caps_classes) count = cap_classes(job, options, count);
-  if (options.max_detections != 0) count = least(count, options.max_detections);
 
-  const Status status = status_of(job, options, count);
-  if (status != Status::ok) count = 0;
-  for (unsigned place = threadIdx.x; place < count; place += kWideBlock) {
-    write_survivor(job, options, place);
-  }
-  if (threadIdx.x == 0) {
-    *job.summary = {count,  job.given_count(), scratch.tally().invalid,
-                    status, options.method,    job.is_rotated,
-                    {}};
+  const Tally& tally = scratch.tally();
+  count = write_summary(job, options, count, tally.invalid, status_of(tally, options));
+  for (unsigned row = threadIdx.x; row < count; row += kWideBlock) {
+    const unsigned index = index_of(scratch.keys()[row]);
+    const unsigned slot = scratch.slot_of_index()[index];
+    const Box& box =
+        moves_boxes(options.method) ? scratch.moved_boxes()[slot] : scratch.entries()[slot].box;
+    write_survivor(job, options, row,
+                   {index, scratch.scores()[slot], box, scratch.cluster_sizes()[slot]});
   }
 }
 

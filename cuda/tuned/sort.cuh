@@ -35,11 +35,22 @@ __device__ inline unsigned merged_place(const Keys& keys, unsigned count, unsign
   return merged;
 }
 
-/// For a wide block whose first `count` threads hold a key each: the key's place among them.
+union alignas(16) SortSpace {
+  /// Two copies, so that a level needs one barrier. A full block ends in the second copy, so
+  /// another sort can follow it at once.
+  Key levels[2][kWideBlock];
+  Box areas[kWideBlock];  ///< A small frame's, once it is sorted.
+};
+
+__device__ inline SortSpace& sort_space() {
+  NMS_SHARED(SortSpace, space);
+  return space;
+}
+
+/// For a block whose first `count` threads hold a key each: the key's place among them. The other
+/// threads get their own number.
 __device__ inline unsigned place_in_block(Key key, unsigned count) {
-  // Two copies, so that a level needs one barrier. A full block ends in the second copy, so
-  // another call can follow it at once.
-  NMS_SHARED(Key[2][kWideBlock], levels);
+  auto& levels = sort_space().levels;
   const bool has_key = threadIdx.x < count;
   unsigned place = threadIdx.x;
   for (unsigned run = 1, level = 0; run < count; run *= 2, level ^= 1U) {

@@ -116,10 +116,8 @@ DeviceDetector::~DeviceDetector() {
   }
 }
 
-std::shared_ptr<const DeviceDecoded> DeviceDetector::detect(const Picture& picture,
-                                                            const imaging::Framing& framing,
-                                                            const CnnSettings& settings,
-                                                            CnnTotals& totals) {
+DeviceDecoded DeviceDetector::detect(const Picture& picture, const imaging::Framing& framing,
+                                     const CnnSettings& settings, CnnTotals& totals) {
   Stopwatch stopwatch;
   const std::vector<Pass> passes = plan_passes(model_, framing, settings);
   CUstream_st* stream = decoder_.stream();
@@ -144,7 +142,7 @@ std::shared_ptr<const DeviceDecoded> DeviceDetector::detect(const Picture& pictu
   ++totals.frames;
   totals.candidates += *last_count_.data<std::uint32_t>();
   const cuda::ContextScope scope(decoder_.context());
-  cuda::download(last_count_.data(), found->count(), last_count_.size(), stream);
+  cuda::download(last_count_.data(), found.count(), last_count_.size(), stream);
   return found;
 }
 

@@ -70,9 +70,8 @@ class DeviceDetector {
 
   /// Returns once the picture has been read, with the last pass still queued. `totals` get what
   /// queueing took, and the candidates of the frame before.
-  std::shared_ptr<const DeviceDecoded> detect(const imaging::Picture& picture,
-                                              const imaging::Framing& framing,
-                                              const CnnSettings& settings, CnnTotals& totals);
+  DeviceDecoded detect(const imaging::Picture& picture, const imaging::Framing& framing,
+                       const CnnSettings& settings, CnnTotals& totals);
   /// Waits for the last frame, and adds its candidates.
   void finish(CnnTotals& totals);
 

@@ -10,7 +10,6 @@
 namespace nmsgst {
 
 Detections pack(nms::detectors::Decoded decoded, FrameSize size, SharedLabels labels);
-Detections pack(std::shared_ptr<const nms::detectors::DeviceDecoded> decoded, FrameSize size,
-                SharedLabels labels);
+Detections pack(const nms::detectors::DeviceDecoded& decoded, FrameSize size, SharedLabels labels);
 
 }  // namespace nmsgst

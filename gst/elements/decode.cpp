@@ -94,6 +94,35 @@ struct Model {
   }
 };
 
+/// The frames of a buffer whose tensors are in one CUDA context.
+class DeviceBatch {
+ public:
+  void add(const detectors::Plan& plan, const Inference& inference, SharedLabels labels,
+           Detections& result) {
+    frames_.push_back({plan, inference.ready_event, inference.owner});
+    results_.push_back({&result, inference.frame, std::move(labels)});
+  }
+
+  void decode(detectors::DeviceDecoder& decoder) const {
+    const std::vector<detectors::DeviceDecoded> decoded = decoder.enqueue(frames_);
+    const auto is_held = [](const auto& frame) { return frame.tensor_owner != nullptr; };
+    if (!std::all_of(frames_.begin(), frames_.end(), is_held)) decoded[0].ready->synchronize();
+    for (std::size_t i = 0; i < decoded.size(); ++i) {
+      *results_[i].detections = pack(decoded[i], results_[i].size, results_[i].labels);
+    }
+  }
+
+ private:
+  struct Result {
+    Detections* detections;
+    FrameSize size;
+    SharedLabels labels;
+  };
+
+  std::vector<detectors::DeviceDecoder::Frame> frames_;
+  std::vector<Result> results_;
+};
+
 std::string key_of(const detectors::Decoding& decoding, const Inference& inference) {
   return inference.producer + name_of(decoding.family) + (decoding.normalized ? " 1 " : " 0 ") +
          std::to_string(decoding.landmark_count) + " " + detectors::text_of(decoding.input) +
@@ -132,27 +161,30 @@ class Decode : public Configured<Config> {
               ". nvinfer needs output-tensor-meta=1, and nmsfilter with DeepStream support");
     }
 
-    for (Inference& inference : inferences) {
+    std::vector<Detections> results(inferences.size());
+    std::map<detectors::DeviceDecoder*, DeviceBatch> batches;
+    for (std::size_t i = 0; i < inferences.size(); ++i) {
+      Inference& inference = inferences[i];
       if (!inference.frame.is_known()) throw nms::Error("the caps give no width and height");
-      attach(buffer, decode(config, inference),
-             inference.producer.empty() ? name() : inference.producer, inference.batch_index);
+      if (inference.on_device && !can_decode_in_place(inference)) download_tensors(inference);
+      SharedLabels labels;
+      const std::optional<detectors::Plan> plan = plan_for(config, inference, labels);
+      if (!plan) {
+        results[i] = new_detections(0, inference.frame);
+      } else if (inference.on_device && plan->rows != 0) {
+        batches[&device_decoder(*plan)].add(*plan, inference, labels, results[i]);
+      } else {
+        detectors::Decoded decoded;
+        detectors::decode(*plan, decoded);
+        results[i] = pack(std::move(decoded), inference.frame, labels);
+      }
     }
-  }
-
-  Detections decode(const Config& config, Inference& inference) {
-    if (inference.on_device && !can_decode_in_place(inference)) download_tensors(inference);
-    SharedLabels labels;
-    const std::optional<detectors::Plan> plan = plan_for(config, inference, labels);
-    if (!plan) return new_detections(0, inference.frame);
-    if (!inference.on_device || plan->rows == 0) {
-      detectors::Decoded decoded;
-      detectors::decode(*plan, decoded);
-      return pack(std::move(decoded), inference.frame, labels);
+    for (const auto& [decoder, batch] : batches) batch.decode(*decoder);
+    for (std::size_t i = 0; i < inferences.size(); ++i) {
+      const Inference& inference = inferences[i];
+      attach(buffer, results[i], inference.producer.empty() ? name() : inference.producer,
+             inference.batch_index);
     }
-    const auto result =
-        device_decoder(*plan).enqueue(*plan, inference.ready_event, inference.owner);
-    if (!inference.owner) result->ready.synchronize();
-    return pack(result, inference.frame, labels);
   }
 
   bool can_decode_in_place(const Inference& inference) {

@@ -66,6 +66,7 @@ std::shared_ptr<const FilterJob> job_for(const Config& config) {
   options.cluster_sizes = true;
   job->selection = {split_names(config.labels), split_names(config.producers)};
   job->outputs = config.outputs;
+  job->posts_messages = config.post_messages;
   check_available(*job);
   return job;
 }
@@ -97,7 +98,7 @@ class Filter : public Configured<Config> {
   void process(GstBuffer* buffer) override {
     if (have_properties_changed() || !job_) follow_properties();
     filter_->filter(buffer, frame_size(), *job_);
-    if (posts_messages_) post_frames(element(), buffer, frame_size());
+    if (job_->posts_messages) post_frames(element(), buffer, frame_size());
   }
 
   void follow_properties() {
@@ -108,7 +109,6 @@ class Filter : public Configured<Config> {
     }
     job_ = nullptr;  // Should this one be refused, so is the next buffer.
     job_ = job_for(now);
-    posts_messages_ = now.post_messages;
   }
 
   void on_event(GstEvent* event) override {
@@ -117,7 +117,6 @@ class Filter : public Configured<Config> {
 
   std::unique_ptr<BufferFilter> filter_;
   std::shared_ptr<const FilterJob> job_;
-  bool posts_messages_ = false;
   FilterStats last_stats_;
   Rules warned_of_;
 };

@@ -155,8 +155,8 @@ bool BufferFilter::stays_on_device(const GstNmsDetections& input, nms::Backend b
          usable_contexts_.has(element_, nms::cuda::borrow_context(context));
 }
 
-void BufferFilter::filter_on_devices(std::vector<GstNmsMeta*> metas,
-                                     const nms::Settings& settings) {
+void BufferFilter::filter_on_devices(std::vector<GstNmsMeta*> metas, const nms::Settings& settings,
+                                     bool downloads) {
   while (!metas.empty()) {
     auto* context = static_cast<CUctx_st*>(current_of(*metas.back()).cuda_context);
     const auto batch = std::stable_partition(metas.begin(), metas.end(), [&](GstNmsMeta* meta) {
@@ -169,7 +169,7 @@ void BufferFilter::filter_on_devices(std::vector<GstNmsMeta*> metas,
       const std::lock_guard lock(mutex_);
       device = devices_.insert(devices_.end(), std::move(made));
     }
-    (*device)->enqueue({batch, metas.end()}, settings);
+    (*device)->enqueue({batch, metas.end()}, settings, downloads);
     metas.erase(batch, metas.end());
     backend_ = nms::Backend::cuda;
   }
@@ -221,6 +221,7 @@ void BufferFilter::filter(GstBuffer* buffer, FrameSize size, const FilterJob& jo
   std::vector<std::pair<Frame*, GstNmsMeta*>> packed;
   std::vector<GstNmsMeta*> on_device;
   bool has_objects = false;
+  bool downloads = job.posts_messages;
   for (Frame& frame : frames) {
     GstNmsMeta* meta = lone_meta(frame, job);
     if (meta == nullptr) {
@@ -233,11 +234,12 @@ void BufferFilter::filter(GstBuffer* buffer, FrameSize size, const FilterJob& jo
       if (input.cuda_context == nullptr) counts_ += {input.count, input.count, 0};
     } else if (stays_on_device(input, job.settings.backend)) {
       on_device.push_back(meta);
+      downloads = downloads || kinds_for(frame, job.outputs) != 0;
     } else {
       filter_on_host(*meta, job);
     }
   }
-  filter_on_devices(std::move(on_device), job.settings);
+  filter_on_devices(std::move(on_device), job.settings, downloads);
   for (const auto& [frame, meta] : packed) {
     const Kinds kinds = kinds_for(*frame, job.outputs);
     if (kinds == 0) continue;

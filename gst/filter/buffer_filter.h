@@ -33,6 +33,7 @@ struct FilterJob : std::enable_shared_from_this<FilterJob> {
   std::vector<nms::ClassRule> class_rules;  ///< Those of `settings`.
   Selection selection;
   unsigned outputs = kAutomaticOutputs;
+  bool posts_messages = false;
 };
 
 struct FilterStats {
@@ -66,7 +67,8 @@ class BufferFilter {
                                    const nms::Settings& settings);
   void filter_on_host(GstNmsMeta& meta, const FilterJob& job);
   bool stays_on_device(const GstNmsDetections& input, nms::Backend backend);
-  void filter_on_devices(std::vector<GstNmsMeta*> metas, const nms::Settings& settings);
+  void filter_on_devices(std::vector<GstNmsMeta*> metas, const nms::Settings& settings,
+                         bool downloads);
   /// False if the frame has nothing that the job selects.
   bool filter_objects(Frame& frame, const FilterJob& job, bool is_repeat);
 

@@ -91,15 +91,15 @@ GstNmsDetections* gst_nms_detections_ref(GstNmsDetections* self) {
   return self;
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): what detections own goes two deep at most.
 void gst_nms_detections_unref(GstNmsDetections* self) {
-  while (self != nullptr && self->references.fetch_sub(1, std::memory_order_acq_rel) == 1) {
-    std::for_each(self->releases.rbegin(), self->releases.rend(),
-                  [](const auto& release) { release.first(release.second); });
-    GstNmsDetections* host_copy = self->host_copy;
-    self->~GstNmsDetections();
-    g_free(self);
-    self = host_copy;
-  }
+  if (self == nullptr || self->references.fetch_sub(1, std::memory_order_acq_rel) != 1) return;
+  gst_nms_detections_unref(self->made_again);
+  gst_nms_detections_unref(self->host_copy);
+  std::for_each(self->releases.rbegin(), self->releases.rend(),
+                [](const auto& release) { release.first(release.second); });
+  self->~GstNmsDetections();
+  g_free(self);
 }
 
 gboolean gst_nms_detections_wrap(GstNmsDetections* self, GstNmsField field, gconstpointer data,

@@ -11,39 +11,31 @@ namespace {
 namespace cuda = nms::cuda;
 
 guint rows_in_use(const GstNmsDetections& device, CUstream_st* stream) {
-  cuda::Summary summary{};
-  if (device.device_summary != nullptr) {
-    cuda::download(&summary, device.device_summary, sizeof summary, stream);
-  } else if (device.device_count != nullptr) {
-    cuda::download(&summary.count, device.device_count, sizeof summary.count, stream);
-  } else {
-    return device.count;
+  if (device.ready_event != nullptr) {
+    cuda::wait_for(stream, static_cast<CUevent_st*>(device.ready_event));
   }
+  guint32 count = device.count;
+  if (device.device_count == nullptr) return count;
+  cuda::download(&count, device.device_count, sizeof count, stream);
   cuda::synchronize(stream);
-  if (summary.count > device.count) {
-    summary.status = cuda::Status::too_many_candidates;
-    summary.candidates = summary.count;
-  }
-  cuda::check_summary(summary);
-  return summary.count;
+  return count;
 }
 
 }  // namespace
 
-GstNmsDetections* download(const GstNmsDetections& device) {
-  const cuda::Context context = cuda::borrow_context(static_cast<CUctx_st*>(device.cuda_context));
+GstNmsDetections* download(GstNmsDetections& given) {
+  if (given.download) return given.download();
+  const cuda::Context context = cuda::borrow_context(static_cast<CUctx_st*>(given.cuda_context));
   const cuda::ContextScope scope(context);
-  auto* stream = static_cast<CUstream_st*>(device.download_stream);
-  cuda::Stream own_stream;
-  if (stream == nullptr) {
-    own_stream = cuda::Stream(context);
-    stream = own_stream.get();
+  CUstream_st* stream = cuda::thread_stream();
+  guint count = rows_in_use(given, stream);
+  const GstNmsDetections& device = with_room(given, count);
+  if (&device != &given) count = rows_in_use(device, stream);
+  if (count > device.count) {
+    cuda::check_summary({0, count, 0, cuda::Status::too_many_candidates, {}, 0, {}});
   }
-  if (device.ready_event != nullptr) {
-    cuda::wait_for(stream, static_cast<CUevent_st*>(device.ready_event));
-  }
+  note_enough_room(given);
 
-  const guint count = rows_in_use(device, stream);
   Owned<GstNmsDetections> host(
       gst_nms_detections_new(count, device.frame_width, device.frame_height));
   host->labels = device.labels;

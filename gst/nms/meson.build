@@ -1,7 +1,7 @@
 gstnms_headers = files('detections.h', 'meta.h', 'nms.h', 'tensors.h')
 
 # What the library and the plugins share, and users do not see.
-gstnms_internal_lib = static_library('gstnms-internal', 'arrays.cpp', 'coordinates.cpp',
+gstnms_internal_lib = static_library('gstnms-internal', 'arrays.cpp', 'coordinates.cpp', 'room.cpp',
   include_directories: top_include,
   dependencies: gst_video_dep,
   gnu_symbol_visibility: 'hidden',

@@ -95,8 +95,12 @@ GstNmsMeta* gst_nms_meta_get(GstBuffer* buffer, guint nth) {
   return nullptr;
 }
 
-GstNmsDetections* gst_nms_meta_get_candidates(const GstNmsMeta* meta) {
+GstNmsDetections* gst_nms_meta_get_candidates(const GstNmsMeta* meta) try {
   g_return_val_if_fail(meta != nullptr, nullptr);
+  return &nmsgst::with_room(*meta->candidates);
+} catch (const std::exception& error) {
+  // Should these be too short, their count says so, and a download refuses them.
+  GST_WARNING("%s", error.what());
   return meta->candidates;
 }
 

@@ -34,7 +34,14 @@ inline constexpr std::size_t aligned(std::size_t bytes) {
 }
 
 /// Waits for device detections and copies the rows in use into new host detections. Throws.
-GstNmsDetections* download(const GstNmsDetections& device);
+GstNmsDetections* download(GstNmsDetections& given);
+
+/// The detections themselves or, where they may be too short for `count` rows, their longer twin,
+/// which they own. Never waits. Throws.
+GstNmsDetections& with_room(GstNmsDetections& detections, guint count = G_MAXUINT);
+bool may_be_short(GstNmsDetections& detections);
+/// For one who has seen that the count fits.
+void note_enough_room(GstNmsDetections& detections);
 
 }  // namespace nmsgst
 
@@ -61,11 +68,16 @@ struct GstNmsDetections {
   gpointer cuda_context = nullptr;  ///< Null for host memory.
   gpointer ready_event = nullptr;
   const guint32* device_count = nullptr;
-  /// For survivors: the nms::cuda::Summary on the device, which tells of a frame that was refused.
-  const void* device_summary = nullptr;
-  gpointer download_stream = nullptr;  ///< Without one, a download makes its own.
+  /// If set, gives a reference to the rows in use on the host, by a quicker way than download().
+  std::function<GstNmsDetections*()> download;
   std::mutex download_mutex;
   GstNmsDetections* host_copy = nullptr;
+
+  /// Set while the count on the device may pass the arrays, and the producer can then make the
+  /// detections again with room for that many. Users never see such arrays: see with_room().
+  std::function<GstNmsDetections*(guint)> make_again;
+  GstNmsDetections* made_again = nullptr;
+  std::mutex room_mutex;  ///< For those two.
 
   template <typename Value>
   [[nodiscard]] const Value* array(GstNmsField field) const {

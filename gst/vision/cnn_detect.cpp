@@ -185,7 +185,7 @@ class CnnDetect : public Detector<CnnConfig> {
                            const FrameSize size = size_of(picture);
                            attach(buffer,
                                   picture.on_device ? pack(found, size, labels_)
-                                                    : pack(download(*found), size, labels_),
+                                                    : pack(download(found), size, labels_),
                                   name(), index);
                            if (!picture.on_device) on_device_->finish(totals);
                            count(totals);

@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <numeric>
 #include <string>
+#include <tuple>
 
 #include "cuda/requirements.h"
 #include "formats/csv.h"
@@ -42,13 +43,40 @@ CandidateList first_of(const CandidateList& frame, std::size_t count) {
   return scenes::pick(frame, indices);
 }
 
+/// Adds invalid boxes until the frame is too large for the kernel of small ones.
+nms::SurvivorList suppress_in_tiles(nms::cuda::Engine& engine, nms::Candidates candidates,
+                                    const Options& options) {
+  const std::size_t count = candidates.count;
+  const std::size_t added = count == 0 || count > 1024 ? 0 : 1025 - count;
+  const auto pad = [&](auto*& array, std::size_t row_length, auto filler) {
+    std::vector<decltype(filler)> values;
+    if (array == nullptr) return values;
+    values.assign(array, array + count * row_length);
+    values.resize((count + added) * row_length, filler);
+    array = values.data();
+    return values;
+  };
+  if (added == 0 || candidates.rotated != nullptr) {
+    return nms::SurvivorList(engine.suppress(candidates, options));
+  }
+  const auto arrays =
+      std::make_tuple(pad(candidates.boxes, 1, nms::Box{}), pad(candidates.scores, 1, NAN),
+                      pad(candidates.classes, 1, 0), pad(candidates.densities, 1, 0.0F),
+                      pad(candidates.embeddings, candidates.embedding_size, 0.0F));
+  candidates.count += added;
+  nms::SurvivorList kept(engine.suppress(candidates, options));
+  kept.invalid -= added;
+  return kept;
+}
+
 }  // namespace
 
 namespace conformance {
 
 const std::vector<Backend>& backends() {
   // One engine for all, so that each call starts on what another left behind.
-  const auto backend = [](const std::string& name, unsigned seed, unsigned partitions) {
+  const auto backend = [](const std::string& name, unsigned seed, unsigned partitions,
+                          bool is_tiled = false) {
     return Backend{
         name, [=](const nms::Candidates& candidates, const Options& options) {
           static auto& engine = *new nms::cuda::Engine;
@@ -56,12 +84,13 @@ const std::vector<Backend>& backends() {
           // The printed kernels are slow here, and have a test of their own on a large frame.
           const bool is_small = candidates.count < 2000;
           engine.use_printed_kernels(options.method == Method::paper && is_small ? partitions : 0);
-          return nms::SurvivorList(engine.suppress(candidates, options));
+          return is_tiled ? suppress_in_tiles(engine, candidates, options)
+                          : nms::SurvivorList(engine.suppress(candidates, options));
         }};
   };
   static const std::vector<Backend> all = {
       backend("thread order 1", 1, 0),
-      backend("thread order 2", 2, 0),
+      backend("thread order 2, never as a small frame", 2, 0, true),
       backend("thread order 3, with the printed kernels for paper", 3, 32),
   };
   return all;
@@ -227,6 +256,27 @@ BOOST_AUTO_TEST_CASE(frames_of_several_groups_match_the_cpu_in_every_method) {
     options.cluster_sizes = true;
     device.enqueue(options);
     BOOST_TEST(same(device.download(options), on_cpu(boxes, options)), "method " << method);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_count_on_the_device_chooses_the_kernels_and_never_the_result) {
+  CandidateList boxes = scenes::crowd(1100, 2);
+  scenes::add_classes(boxes, 3, 1);
+  scenes::add_densities_and_embeddings(boxes, 8, 1);
+  DeviceFrame device(*this, boxes);
+  for (const Method method :
+       {Method::greedy, Method::paper, Method::fast, Method::adaptive, Method::feature}) {
+    for (const unsigned count : {1, 1023, 1024, 1025}) {
+      Options options = with_method(method);
+      options.cluster_sizes = true;
+      options.iou_threshold = count == 1023 ? 0.85F : 0.5F;
+      options.min_neighbors = count == 1023 ? 1 : 0;
+      options.max_per_class = count == 1023 ? 15 : 0;
+      device.set_count(count);
+      device.enqueue(options);
+      BOOST_TEST(same(device.download(options), on_cpu(first_of(boxes, count), options)),
+                 "method " << static_cast<int>(method) << ", count " << count);
+    }
   }
 }
 

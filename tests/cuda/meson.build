@@ -17,7 +17,8 @@ test('cuda-engine', engine_test, env: cuda_test_env, depends: emulator_libs, tim
 test('cuda-engine-ptx', engine_test,
   args: ['--run_test=greedy_cases,method_cases,rotated_cases,refusals,onnx_cases',
     '--run_test=properties/greedy,paper,soft_linear,matrix,feature,vote,merge_connected',
-    '--run_test=cuda_engine/each_frame_of_a_batch*,class_rules*,frames_of_several_groups*'],
+    '--run_test=cuda_engine/each_frame_of_a_batch*,class_rules*,frames_of_several_groups*',
+    '--run_test=cuda_engine/the_count_on_the_device*'],
   env: ptx_env, depends: emulator_libs, timeout: 600)
 
 # Between them and the product, the fat binaries have each kind of compression that nvcc offers.

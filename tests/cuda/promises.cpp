@@ -87,6 +87,10 @@ std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
   Options capped = with_method(Method::merge);
   capped.max_per_class = 4;
   capped.iou_threshold = 0.8F;
+  Options small = capped;
+  small.method = Method::greedy;
+  small.min_neighbors = 1;
+  small.cluster_sizes = true;
   Options few = with_method(Method::soft_linear);
   few.max_detections = 10;
   const auto batch_of_two_sizes = [&gpu] {
@@ -97,6 +101,7 @@ std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
     return small.download({}).size() == 1 && large.download({}).size() == 1;
   };
   return {matches(classes, capped),
+          matches(classes, small),
           batch_of_two_sizes,
           is_refused(41, 40),
           is_refused(40, 19),
@@ -154,6 +159,13 @@ BOOST_AUTO_TEST_CASE(a_batch_takes_the_launches_of_one_frame) {
                      [&] { engine.enqueue(frames.data(), size, {}, stream.get()); }) == 6U);
     BOOST_TEST(engine.scratch_bytes() < std::size_t{256} << 20U);
   }
+}
+
+BOOST_AUTO_TEST_CASE(a_small_frame_takes_one_launch_and_no_scratch_memory) {
+  const DeviceFrame device(*this, scenes::crowd(1024, 1));
+  BOOST_TEST(count(&Counters::launches, [&] { device.enqueue({}); }) == 1U);
+  BOOST_TEST(engine.scratch_bytes() == 0U);
+  stream.synchronize();
 }
 
 BOOST_AUTO_TEST_CASE(pair_tests_grow_with_the_count_and_not_its_square) {

@@ -182,8 +182,8 @@ bool engine_is_right() {
     return test::same(nms::SurvivorList(gpu.engine.suppress(boxes.view(), options)),
                       test::on_cpu(boxes, options));
   };
-  // Greedy is first because it ends even when it goes wrong. Its warps each visit several tiles.
-  return matches(test::heap(300), Method::greedy) &&
+  // Merge is first because it ends even when it goes wrong. Its warps each visit several tiles.
+  return matches(test::heap(300), Method::merge) &&
          matches(scenes::crowd(100, 1), Method::soft_linear);
 }
 

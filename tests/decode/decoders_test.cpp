@@ -48,7 +48,7 @@ template <typename Value>
 std::vector<Value> download(const DeviceDecoded& result, const Value* array, std::size_t count) {
   const cuda::ContextScope scope(result.context);
   std::vector<Value> values(count);
-  cuda::wait_for(nullptr, result.ready.get());
+  cuda::wait_for(nullptr, result.ready->get());
   if (count != 0) cuda::download(values.data(), array, count * sizeof(Value), nullptr);
   cuda::synchronize(nullptr);
   return values;
@@ -61,15 +61,15 @@ struct Device {
   DeviceDecoder decoder{context};
 
   /// Only the event orders the decoding after the upload.
-  std::shared_ptr<const DeviceDecoded> enqueue(const Decoding& decoding, Encoded tensors) {
+  DeviceDecoded enqueue(const Decoding& decoding, Encoded tensors) {
     const auto held = std::make_shared<Encoded>(std::move(tensors));
     held->upload(context, stream);
     uploaded.record(stream.get());
-    return decoder.enqueue(make_plan(decoding, held->tensors()), uploaded.get(), held);
+    return decoder.enqueue({{make_plan(decoding, held->tensors()), uploaded.get(), held}}).at(0);
   }
 
   Decoded decode(const Decoding& decoding, Encoded tensors) {
-    return nms::detectors::download(*enqueue(decoding, std::move(tensors)));
+    return nms::detectors::download(enqueue(decoding, std::move(tensors)));
   }
 };
 
@@ -450,6 +450,25 @@ BOOST_FIXTURE_TEST_CASE(more_blocks_than_a_block_has_threads_keep_their_order, D
   BOOST_TEST(same_bits(decode(decoding, Encoded(outputs)), on_host(decoding, outputs)));
 }
 
+BOOST_FIXTURE_TEST_CASE(a_batch_may_mix_sizes_and_families, Device) {
+  std::vector<DeviceDecoder::Frame> frames;
+  std::vector<Decoded> expected;
+  for (const auto& [family, side] :
+       {std::pair{Family::yolov8, 64}, {Family::yunet, 256}, {Family::yolov5, 96}}) {
+    const Decoding decoding = decoding_for(family, {side, side}, 0.3F);
+    const Outputs outputs = test::random_outputs(decoding, 1, 1);
+    const auto tensors = std::make_shared<Encoded>(outputs);
+    tensors->upload(context, stream);
+    frames.push_back({make_plan(decoding, tensors->tensors()), uploaded.get(), tensors});
+    expected.push_back(on_host(decoding, outputs));
+  }
+  uploaded.record(stream.get());
+  const std::vector<DeviceDecoded> results = decoder.enqueue(frames);
+  for (std::size_t i = 0; i < expected.size(); ++i) {
+    BOOST_TEST(same_bits(nms::detectors::download(results.at(i)), expected[i]));
+  }
+}
+
 BOOST_FIXTURE_TEST_CASE(a_frame_with_nothing_has_a_count_of_zero, Device) {
   const Decoding decoding = decoding_for(Family::yolov8, {160, 160}, 0.5F);
   BOOST_TEST(decode(decoding, Encoded(test::yolov8_outputs(160, 2, {}))).candidates.size() == 0U);
@@ -457,10 +476,13 @@ BOOST_FIXTURE_TEST_CASE(a_frame_with_nothing_has_a_count_of_zero, Device) {
 
 BOOST_FIXTURE_TEST_CASE(too_many_candidates_are_counted_and_not_written, Device) {
   const Flood flood;
-  const auto result = enqueue(flood.decoding, Encoded(flood.outputs));
-  BOOST_TEST(result->arrays.capacity == nms::kMaxCandidates);
-  BOOST_TEST(download(*result, result->count(), 1)[0] == 8400U * 130);
-  BOOST_TEST(download(*result, result->arrays.scores, 1)[0] == 1.0F);
+  DeviceDecoded result = enqueue(flood.decoding, Encoded(flood.outputs));
+  BOOST_TEST(result.arrays.capacity == 8400U);
+  BOOST_TEST(download(result, result.count(), 1)[0] == 8400U * 130);
+  result = result.decode_again(std::size_t{8400} * 130);
+  BOOST_TEST((result.arrays.capacity == nms::kMaxCandidates && !result.decode_again));
+  BOOST_TEST(download(result, result.count(), 1)[0] == 8400U * 130);
+  BOOST_TEST(download(result, result.arrays.scores, 1)[0] == 1.0F);
 }
 
 BOOST_AUTO_TEST_CASE(no_barrier_or_event_wait_can_go_unnoticed, *test::needs_stand_in()) {

@@ -241,6 +241,47 @@ BOOST_FIXTURE_TEST_CASE(a_failure_at_any_call_is_one_error_and_leaks_nothing, De
   BOOST_TEST(control.counters().refusals == before.refusals);
 }
 
+BOOST_FIXTURE_TEST_CASE(more_labels_than_rows_are_never_cut_whoever_reads_them, Device) {
+  const auto flood = [](std::size_t rows) {
+    std::vector<test::Object> found;
+    for (std::size_t i = 0; i < rows; ++i) {
+      found.push_back({{static_cast<float>(i) / 2, 8, static_cast<float>(i) / 2 + 16, 24}, 0.9F});
+    }
+    test::Outputs outputs = test::yolov8_outputs(64, 20, found);
+    for (std::size_t row = 0; row < rows; ++row) {
+      std::fill_n(&outputs[0].values[row * 24 + 5], 19, 0.5F + static_cast<float>(row) / 256);
+    }
+    return std::make_shared<Encoded>(outputs);
+  };
+  for (const std::string reader :
+       {"", " ! nmsfilter", " ! nmsfilter outputs=packed", " ! nmsfilter backend=cpu",
+        " ! nmsfilter iou-threshold=0.9 outputs=packed ! nmsfilter"}) {
+    BOOST_TEST_INFO_SCOPE(reader);
+    Harness host(kDecode + ("multi-label=true" + reader));
+    Harness harness(kDecode + ("multi-label=true" + reader));
+    for (const std::size_t rows : {2, 5, 84, 3}) {  // The model has 84.
+      const test::Buffer result = harness.process(frame_with(harness, upload(flood(rows))));
+      BOOST_TEST(corners_on(result) == corners_on(host.process(::frame_with(host, flood(rows)))));
+      GstNmsDetections* all = gst_nms_meta_get_candidates(gst_nms_meta_get(result.get(), 0));
+      BOOST_TEST(gst_nms_detections_get_count(all) >= 20 * rows);
+      BOOST_TEST(gst_nms_detections_get_count(gst_nms_detections_on_host(all, nullptr)) ==
+                 20 * rows);
+    }
+    gst_harness_push_event(harness.get(), gst_event_new_eos());
+    BOOST_TEST(harness.messages(GST_MESSAGE_ERROR).empty());
+    if (reader != " ! nmsfilter") continue;
+    BOOST_TEST(test::stat(harness.element("nmsfilter"), "candidates") == 20 * (2 + 5 + 84 + 3U));
+  }
+
+  test::Buffer result;
+  {
+    Harness harness(kDecode + std::string("multi-label=true"));
+    result = harness.process(frame_with(harness, upload(flood(84))));
+  }
+  GstNmsDetections* on_device = gst_nms_meta_get_candidates(gst_nms_meta_get(result.get(), 0));
+  BOOST_TEST(gst_nms_detections_get_count(on_device) == 84 * 20U);
+}
+
 BOOST_FIXTURE_TEST_CASE(with_an_old_driver_it_warns_once_and_decodes_on_the_host, Device,
                         *test::needs_stand_in()) {
   const test::Variable driver("NMSFILTER_EMULATOR_DRIVER", "10020");

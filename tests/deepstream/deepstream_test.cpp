@@ -227,6 +227,30 @@ std::size_t check_four_frames_of_tensors(Stream& stream, bool on_device) {
   return survivors;
 }
 
+/// YOLOv8's for 640x640 and 80 classes, with 200 boxes on 25 objects. Some have a second class.
+test::Outputs crowded_yolo_outputs(unsigned seed) {
+  std::mt19937 random(seed);
+  const auto below = [&](unsigned limit) { return static_cast<float>(random() % limit); };
+  std::vector<test::Object> found;
+  for (std::size_t i = 0; i < 200; ++i) {
+    const float x = 24 * static_cast<float>(i % 25) + below(9);
+    const float y = 200 + below(9);
+    found.push_back({{x, y, x + 30, y + 60}, 0.3F + below(600) / 1000, i % 25 * 3});
+  }
+  test::Outputs outputs = test::yolov8_outputs(640, 80, found);
+  for (std::size_t row = 0; row < 200; row += 10) outputs[0].values[row * 84 + 83] = 0.28F;
+  return outputs;
+}
+
+Scores numbers_of(const Objects& objects) {
+  Scores numbers;
+  for (const NvDsObjectMeta* object : objects) {
+    for (const float side : rect_of(object)) numbers.push_back(side);
+    numbers.insert(numbers.end(), {object->confidence, static_cast<float>(object->class_id)});
+  }
+  return numbers;
+}
+
 /// A copy of the recipes and an SDK with a model, which run up to gst-launch-1.0.
 struct Recipes : test::TempFolder {
   Recipes() {
@@ -619,15 +643,50 @@ BOOST_AUTO_TEST_CASE(each_of_four_frames_of_device_tensors_gets_its_own_result,
   check_four_frames_of_tensors(stream, true);
 }
 
-BOOST_AUTO_TEST_CASE(only_survivors_are_downloaded, *test::needs_stand_in()) {
-  Stream stream("nmsdecode ! nmsfilter");
-  check_four_frames_of_tensors(stream, true);  // The first tensors are checked against the family.
-  const emulator::Counters before = emulator::control()->counters();
-  const std::size_t survivors = check_four_frames_of_tensors(stream, true);
-  const std::uint64_t bytes = emulator::control()->counters().bytes_to_host - before.bytes_to_host;
-  BOOST_TEST_MESSAGE(bytes << " bytes for " << survivors << " survivors");
-  // A box, a score, a class, an index and a cluster size each, and a summary for each frame.
-  BOOST_TEST(bytes <= 32 * survivors + 4 * sizeof(cuda::Summary));
+BOOST_AUTO_TEST_CASE(sixteen_yolo_frames_take_ten_launches_one_copy_and_one_wait,
+                     *test::needs_stand_in()) {
+  std::vector<Tensors> on_host, on_device;
+  for (unsigned seed = 0; seed < 3; ++seed) {
+    const test::Outputs outputs = crowded_yolo_outputs(seed);
+    on_host.push_back(std::make_shared<test::Encoded>(outputs, DataType::fp32, true));
+    on_device.push_back(uploaded(std::make_shared<test::Encoded>(outputs, DataType::fp32, true)));
+  }
+  const auto add_batch = [](Stream& stream, const std::vector<Tensors>& tensors, bool is_uploaded) {
+    for (NvDsFrameMeta* frame : stream.batch(16)) {
+      TensorOutput::of(add_tensors(frame, tensors[frame->batch_id % 3], is_uploaded))
+          .meta.network_info = {640, 640, 3};
+    }
+  };
+  for (const std::string multi_label : {"false", "true"}) {
+    BOOST_TEST_INFO_SCOPE("multi-label=" << multi_label);
+    const std::uint64_t bytes_before = emulator::control()->counters().live_bytes;
+    Stream stream("nmsdecode multi-label=" + multi_label + " ! nmsfilter");
+    add_batch(stream, on_device, true);
+    stream.run();  // The first tensors are checked against the family.
+    add_batch(stream, on_device, true);
+    emulator::control()->fail("cuStreamCreate", 0, emulator::kOutOfMemory);
+    const emulator::Counters cost = test::cost_of([&] {
+      stream.run();
+      for (guint i = 0; i < 16; ++i) {
+        gst_nms_meta_get_candidates(gst_nms_meta_get(stream.buffer.get(), i));
+      }
+    });
+    emulator::control()->fail(nullptr, 0, 0);
+    BOOST_TEST(cost.launches <= 10U);
+    BOOST_TEST((cost.copies <= 1 && cost.host_waits == 1));
+    BOOST_TEST((cost.allocations == 0 && cost.bytes_to_host == 0));
+    const std::uint64_t bytes = cost.live_bytes - bytes_before;
+    BOOST_TEST_MESSAGE(cost.launches << " launches, " << (bytes >> 20U) << " MiB");
+    BOOST_TEST(bytes + 16 * on_host[0]->bytes(0) < std::uint64_t{200} << 20U);
+
+    Stream host("nmsdecode multi-label=" + multi_label + " ! nmsfilter");
+    add_batch(host, on_host, false);
+    host.run();
+    for (std::size_t frame = 0; frame < 16; ++frame) {
+      BOOST_TEST(host.objects(frame).size() > 20U);
+      BOOST_TEST(numbers_of(stream.objects(frame)) == numbers_of(host.objects(frame)));
+    }
+  }
 }
 
 BOOST_AUTO_TEST_CASE(device_tensors_are_held_until_they_are_decoded, *test::needs_stand_in()) {

@@ -21,8 +21,10 @@ using nmsgst::Detections;
 /// An app's detector: arrays on the device with rows to spare, filled on a stream of its own.
 class DeviceProducer {
  public:
-  explicit DeviceProducer(nms::CandidateList list)
-      : list_(std::move(list)), count_(static_cast<std::uint32_t>(list_.size())) {
+  explicit DeviceProducer(nms::CandidateList list, std::size_t spare_rows = 7)
+      : list_(std::move(list)),
+        spare_rows_(spare_rows),
+        count_(static_cast<std::uint32_t>(list_.size())) {
     for (std::size_t i = 0; i < 2 * list_.size(); ++i) landmarks_.push_back(static_cast<float>(i));
     add(GST_NMS_FIELD_BOXES, list_.boxes);
     add(GST_NMS_FIELD_SCORES, list_.scores);
@@ -48,7 +50,7 @@ class DeviceProducer {
 
   void attach_to(GstBuffer* buffer, unsigned batch_index = 0) {
     const Detections detections(
-        gst_nms_detections_new_cuda(list_.size() + kSpareRows, kFrame.width, kFrame.height,
+        gst_nms_detections_new_cuda(list_.size() + spare_rows_, kFrame.width, kFrame.height,
                                     context_.get(), ready_.get(), device_count_.data<guint32>()));
     for (const Array& array : arrays_) {
       gst_nms_detections_wrap(detections.get(), array.field, array.memory.data(), array.row_length);
@@ -74,8 +76,6 @@ class DeviceProducer {
   [[nodiscard]] int lent() const { return lent_; }
 
  private:
-  static constexpr std::size_t kSpareRows = 7;
-
   struct Array {
     GstNmsField field;
     guint row_length;
@@ -88,12 +88,13 @@ class DeviceProducer {
     const cuda::ContextScope scope(context_);
     const std::size_t row_bytes = values.size() * sizeof(Value) / list_.size();
     arrays_.push_back({field, static_cast<guint>(row_bytes / sizeof(float)),
-                       cuda::DeviceMemory(context_, (list_.size() + kSpareRows) * row_bytes)});
+                       cuda::DeviceMemory(context_, (list_.size() + spare_rows_) * row_bytes)});
     cuda::upload(arrays_.back().memory.data(), values.data(), list_.size() * row_bytes,
                  stream_.get());
   }
 
   nms::CandidateList list_;
+  std::size_t spare_rows_;
   Floats landmarks_;
   std::uint32_t count_;
   cuda::Context context_ = cuda::primary_context();
@@ -113,7 +114,7 @@ std::string backend_of(GstElement* filter) {
   return gst_structure_get_string(stats_of(filter).get(), "backend");
 }
 
-void check_same_survivors(GstBuffer* actual, GstBuffer* expected) {
+void check_same_survivors(GstBuffer* actual, GstBuffer* expected, float tolerance = 0) {
   for (const GstNmsField field :
        {GST_NMS_FIELD_INDICES, GST_NMS_FIELD_CLASSES, GST_NMS_FIELD_CLUSTER_SIZES}) {
     BOOST_TEST(array_of<std::uint32_t>(survivors_of(actual), field) ==
@@ -124,7 +125,7 @@ void check_same_survivors(GstBuffer* actual, GstBuffer* expected) {
         GST_NMS_FIELD_EMBEDDINGS}) {
     const Floats got = array_of<float>(survivors_of(actual), field);
     const Floats wanted = array_of<float>(survivors_of(expected), field);
-    const auto is_close = [](float a, float b) { return std::abs(a - b) <= 1e-4F; };
+    const auto is_close = [&](float a, float b) { return std::abs(a - b) <= tolerance; };
     BOOST_TEST(std::equal(got.begin(), got.end(), wanted.begin(), wanted.end(), is_close));
   }
 }
@@ -177,7 +178,7 @@ BOOST_AUTO_TEST_CASE(every_method_gives_what_the_cpu_gives, *needs_cuda()) {
       const Buffer on_device = harness.process(producer.frame(harness));
       BOOST_TEST(backend_of(harness.element("nmsfilter")) == "cuda");
       BOOST_TEST(are_on_device(on_device.get()));
-      check_same_survivors(on_device.get(), on_cpu.get());
+      check_same_survivors(on_device.get(), on_cpu.get(), mentions(method, "vote") ? 1e-4F : 0);
       BOOST_TEST(rois_of(on_device.get()).size() == rois_of(on_cpu.get()).size());
     }
   }
@@ -271,15 +272,65 @@ BOOST_AUTO_TEST_CASE(resident_survivors_cost_no_allocation_wait_or_copy, *needs_
              (kFrames + kWarmUp) * expected.size());
 }
 
-BOOST_AUTO_TEST_CASE(a_host_consumer_downloads_the_survivors_alone_and_once, *needs_stand_in()) {
-  DeviceProducer producer(crowd(300, 6));
-  Harness harness("nmsfilter max-detections=10");
-  const std::uint64_t before = emulator::control()->counters().bytes_to_host;
-  BOOST_TEST(objects_of(harness.process(producer.frame(harness)).get()).size() == 10U);
-  // Box, score, class, cluster size, index, density, embedding and landmark.
-  constexpr std::size_t kRowBytes = (4 + 1 + 1 + 1 + 1 + 1 + 3 + 2) * sizeof(float);
-  BOOST_TEST(emulator::control()->counters().bytes_to_host - before ==
-             10 * kRowBytes + sizeof(cuda::Summary));
+BOOST_AUTO_TEST_CASE(a_small_frame_takes_two_launches_no_copy_and_one_wait, *needs_stand_in()) {
+  for (const std::string method : {"greedy", "paper", "greedy iou-threshold=1"}) {
+    for (const auto& [live, capacity] : {std::pair{200U, 200U}, {1024U, 1024U}, {1024U, 8400U}}) {
+      BOOST_TEST_INFO_SCOPE(method << ", " << live << " of " << capacity);
+      DeviceProducer producer(crowd(live, 6), capacity - live);
+      Harness harness("nmsfilter method=" + method);
+      harness.process(producer.frame(harness));
+      Buffer result;
+      const emulator::Counters cost =
+          cost_of([&] { result = harness.process(producer.frame(harness)); });
+      BOOST_TEST(cost.launches == (capacity <= 1024 ? 2U : method == "paper" ? 7U : 8U));
+      BOOST_TEST((cost.copies == 0 && cost.host_waits == 1 && cost.allocations == 0));
+      BOOST_TEST(cost_of([&] { survivors_of(result.get()); }).host_waits == 0U);
+      check_same_survivors(result.get(), harness.process(producer.host_frame(harness)).get());
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(uploaded_candidates_take_one_launch_one_copy_and_one_wait, *needs_stand_in()) {
+  DeviceProducer producer(crowd(1024, 6));
+  Harness harness("nmsfilter backend=cuda");
+  harness.process(producer.host_frame(harness));
+  const emulator::Counters cost = cost_of([&] { harness.process(producer.host_frame(harness)); });
+  BOOST_TEST((cost.launches == 1 && cost.copies == 1 && cost.host_waits == 1));
+}
+
+BOOST_AUTO_TEST_CASE(a_later_reader_brings_a_whole_batch_to_the_host_at_once, *needs_stand_in()) {
+  DeviceProducer producer(crowd(60, 6));
+  Harness harness("nmsfilter outputs=packed");
+  Buffer buffer = producer.frame(harness);
+  for (unsigned i = 1; i < 16; ++i) producer.attach_to(buffer.get(), i);
+  buffer = harness.process(std::move(buffer));
+  const emulator::Counters cost = cost_of([&] {
+    for (unsigned i = 0; i < 16; ++i) {
+      BOOST_TEST(kept_indices(buffer.get(), i) == nms::reference(crowd(60, 6).view(), {}).indices);
+    }
+  });
+  BOOST_TEST((cost.launches == 1 && cost.copies == 0 && cost.host_waits == 1));
+}
+
+BOOST_AUTO_TEST_CASE(more_survivors_than_expected_all_arrive_and_wait_twice_only_once,
+                     *needs_stand_in()) {
+  DeviceProducer producer(crowd(1500, 7));
+  Harness harness("nmsfilter iou-threshold=1");
+  const Buffer expected = harness.process(producer.host_frame(harness));
+  check_same_survivors(harness.process(producer.frame(harness)).get(), expected.get());
+  harness.process(producer.frame(harness));  // The pinned memory grows.
+  BOOST_TEST(cost_of([&] {
+               check_same_survivors(harness.process(producer.frame(harness)).get(), expected.get());
+             }).host_waits == 1U);
+  BOOST_TEST(stat(harness.element("nmsfilter"), "survivors") == 4 * 1500U);
+}
+
+BOOST_AUTO_TEST_CASE(downloaded_candidates_need_no_new_stream, *needs_stand_in()) {
+  DeviceProducer producer(three_boxes());
+  Harness harness("nmsfilter backend=cpu");
+  emulator::control()->fail("cuStreamCreate", 0, emulator::kOutOfMemory);
+  BOOST_TEST(harness.push(producer.frame(harness)) == GST_FLOW_OK);
+  emulator::control()->fail(nullptr, 0, 0);
 }
 
 BOOST_AUTO_TEST_CASE(the_result_depends_on_the_event_waits, *needs_stand_in()) {

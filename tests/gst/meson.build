@@ -46,7 +46,7 @@ test('cuda-filter', test_cuda_filter,
   timeout: 300)
 if have_emulator
   test('cuda-filter-ptx', test_cuda_filter,
-    args: '--run_test=cuda_filter/a_second_filter*,a_batch*,a_host_consumer*',
+    args: '--run_test=cuda_filter/a_second_filter*,a_batch*,a_later_reader*,more_survivors*',
     env: ptx_env,
     depends: emulator_libs + plugins,
     timeout: 300)

@@ -21,4 +21,18 @@ inline boost::unit_test::precondition needs_stand_in() {
   });
 }
 
+/// What `body` adds to those of the stand-in's counters that tell what the host asks for.
+template <typename Body>
+emulator::Counters cost_of(const Body& body) {
+  using emulator::Counters;
+  const Counters before = emulator::control()->counters();
+  body();
+  Counters cost = emulator::control()->counters();
+  for (const auto counter : {&Counters::launches, &Counters::copies, &Counters::host_waits,
+                             &Counters::allocations, &Counters::bytes_to_host}) {
+    cost.*counter -= before.*counter;
+  }
+  return cost;
+}
+
 }  // namespace test
