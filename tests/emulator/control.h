@@ -29,6 +29,7 @@ struct Counters {
   std::uint64_t launches = 0;
   std::uint64_t threads = 0;
   std::uint64_t live_objects = 0;  ///< Contexts, memory, streams, events, modules and graphs.
+  std::uint64_t live_bytes = 0;    ///< Of device and pinned memory.
   std::uint64_t refusals = 0;      ///< Calls that broke a rule of the API. Each is also printed.
 
   // In kernels that have run, so wait for them first.

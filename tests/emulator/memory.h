@@ -30,6 +30,11 @@ class Memory {
   /// The same, or the one whose padding or guard pages hold it.
   [[nodiscard]] const Allocation* find_near(const std::byte* address) const;
   [[nodiscard]] std::size_t count() const { return allocations_.size(); }
+  [[nodiscard]] std::size_t bytes() const {
+    std::size_t sum = 0;
+    for (const auto& [start, allocation] : allocations_) sum += allocation.bytes;
+    return sum;
+  }
 
   /// Lets this process touch device memory, until close().
   static void open(Allocation& allocation);
