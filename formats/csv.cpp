@@ -10,6 +10,7 @@
 #include "formats/csv_layout.h"
 #include "formats/numbers.h"
 #include "formats/text.h"
+#include "nms/rotated.h"
 #include "nms/rules.h"
 
 namespace formats {
@@ -25,7 +26,11 @@ bool is_word(std::string cell) {
 
 class CsvReader {
  public:
-  explicit CsvReader(std::istream& input) : lines_(input, kLimits), layout_(find_layout(lines_)) {}
+  CsvReader(std::istream& input, AngleUnit unit)
+      : lines_(input, kLimits), layout_(find_layout(lines_)), unit_(unit) {
+    if (layout_.angle) table_.angle_name = layout_.names[*layout_.angle];
+    if (unit_ == AngleUnit::unmarked) unit_ = angle_unit(table_.angle_name);
+  }
 
   BoxTable read() {
     if (layout_.first_row) {
@@ -34,6 +39,18 @@ class CsvReader {
       add_row();
     }
     while (next_row()) add_row();
+    const auto is_past_a_turn = [](float angle) { return std::fabs(angle) > 6.3F; };
+    if (unit_ == AngleUnit::unmarked &&
+        std::any_of(table_.angles.begin(), table_.angles.end(), is_past_a_turn)) {
+      table_.warnings.emplace_back(
+          "the angles look like degrees, and were read as radians; see --degrees");
+    }
+    for (const std::string& name : layout_.names) {
+      if (layout_.angle || !hints_at_an_angle(name)) continue;
+      table_.warnings.push_back(
+          "column " + excerpt(name) +
+          " looks like an angle, and was passed over; rotated boxes are cx,cy,w,h,angle");
+    }
     return std::move(table_);
   }
 
@@ -84,6 +101,14 @@ class CsvReader {
     nms::Box box{number(layout_.box[0]), number(layout_.box[1]), number(layout_.box[2]),
                  number(layout_.box[3])};
     if (layout_.box_has_sizes) box = {box.x1, box.y1, box.x1 + box.x2, box.y1 + box.y2};
+    if (layout_.angle) {
+      const float angle = table_.angles.emplace_back(number(*layout_.angle));
+      list.rotated.push_back({box.x1, box.y1, box.x2, box.y2,
+                              unit_ == AngleUnit::degrees
+                                  ? static_cast<float>(std::remainder(angle, 360.0) * M_PI / 180)
+                                  : angle});
+      box = nms::upright(list.rotated.back());
+    }
     list.scores.push_back(number(layout_.score));
     if (layout_.class_id) list.classes.push_back(class_id(*layout_.class_id));
     if (layout_.density) list.densities.push_back(number(*layout_.density));
@@ -173,6 +198,7 @@ class CsvReader {
 
   LineReader lines_;
   CsvLayout layout_;
+  AngleUnit unit_;
   BoxTable table_;
   Cells cells_;
   std::uint64_t row_line_ = 0;
@@ -185,7 +211,9 @@ class CsvReader {
 
 }  // namespace
 
-BoxTable read_csv(std::istream& input) { return CsvReader(input).read(); }
+BoxTable read_csv(std::istream& input) { return read_csv_in(input, AngleUnit::unmarked); }
+
+BoxTable read_csv_in(std::istream& input, AngleUnit unit) { return CsvReader(input, unit).read(); }
 
 nms::CandidateList read_csv_file(const std::string& path) {
   return read_file(path, read_csv).candidates;
@@ -193,12 +221,21 @@ nms::CandidateList read_csv_file(const std::string& path) {
 
 void write_csv(std::ostream& output, const BoxTable& table, const nms::Survivors& survivors,
                bool with_cluster_sizes) {
-  output << "index,x1,y1,x2,y2,score,class" << (with_cluster_sizes ? ",cluster_size\n" : "\n");
+  std::string header = table.angle_name.empty() ? "index,x1,y1,x2,y2" : "index,cx,cy,w,h,";
+  append_cell(header, table.angle_name);
+  output << header << ",score,class" << (with_cluster_sizes ? ",cluster_size\n" : "\n");
   const nms::Candidates candidates = table.candidates.view();
   for (std::size_t i = 0; i < survivors.count; ++i) {
     const nms::Box& box = survivors.boxes[i];
     std::string row = std::to_string(survivors.indices[i]) + ',';
-    for (const float value : {box.x1, box.y1, box.x2, box.y2, survivors.scores[i]}) {
+    std::vector<float> values = {box.x1, box.y1, box.x2, box.y2};
+    if (candidates.rotated != nullptr) {
+      const nms::RotatedBox& turned = candidates.rotated[survivors.indices[i]];
+      values = {turned.cx, turned.cy, turned.width, turned.height,
+                table.angles[survivors.indices[i]]};
+    }
+    values.push_back(survivors.scores[i]);
+    for (const float value : values) {
       append_float(row, value);
       row += ',';
     }

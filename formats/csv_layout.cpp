@@ -6,6 +6,7 @@
 #include <string>
 #include <utility>
 
+#include "formats/column_names.h"
 #include "formats/numbers.h"
 
 namespace formats {
@@ -58,7 +59,21 @@ class Header {
   std::string repeated_;
 };
 
+bool find_rotated_box(Header& header, CsvLayout& layout) {
+  const auto x = header.find({"cx", "xc", "xcenter", "xcentre", "centerx", "centrex"});
+  const auto y = header.find({"cy", "yc", "ycenter", "ycentre", "centery", "centrey"});
+  const auto angle = std::find_if(layout.names.begin(), layout.names.end(), names_an_angle);
+  if (!x || !y || angle == layout.names.end()) return false;
+  const auto width = header.find({"w", "width"});
+  const auto height = header.find({"h", "height"});
+  if (!width || !height) return false;
+  layout.box = {*x, *y, *width, *height};
+  layout.angle = angle - layout.names.begin();
+  return true;
+}
+
 bool find_box(Header& header, CsvLayout& layout) {
+  if (find_rotated_box(header, layout)) return true;
   const auto x1 = header.find({"x1", "xmin", "left", "x"});
   const auto y1 = header.find({"y1", "ymin", "top", "y"});
   // Where x0 is a column, x1 is the far corner.

@@ -18,6 +18,7 @@ struct CsvLayout {
   /// x1, y1, x2, y2, or else x, y, w, h.
   std::array<std::size_t, 4> box = {};
   bool box_has_sizes = false;
+  std::optional<std::size_t> angle;  ///< With it, the box is cx, cy, w, h.
   std::size_t score = 0;
   std::optional<std::size_t> class_id;
   std::optional<std::size_t> density;

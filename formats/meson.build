@@ -3,6 +3,7 @@ json_dep = dependency('nlohmann_json', version: '>= 3.10', include_type: 'system
 formats_sources = files(
   'class_rules.cpp',
   'coco.cpp',
+  'column_names.cpp',
   'compare.cpp',
   'csv.cpp',
   'csv_cells.cpp',

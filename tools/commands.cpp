@@ -74,14 +74,16 @@ class Suppressor {
   std::size_t invalid_ = 0;
 };
 
-void filter_csv(std::istream& input, Suppressor& suppressor) {
-  const formats::BoxTable table = formats::read_csv(input);
+void filter_csv(std::istream& input, bool degrees, Suppressor& suppressor) {
+  const formats::BoxTable table = formats::read_csv_in(
+      input, degrees ? formats::AngleUnit::degrees : formats::AngleUnit::unmarked);
   const nms::Options& options = suppressor.options();
   if (!table.class_names.empty() && options.class_rule_count != 0) {
     throw nms::Error("its classes are words, and class rules need numbers");
   }
   formats::write_csv(std::cout, table, suppressor.suppress(table.candidates.view()),
                      options.cluster_sizes);
+  for (const std::string& warning : table.warnings) report("warning: " + warning);
 }
 
 void filter_coco(std::istream& input, Suppressor& suppressor) {
@@ -131,7 +133,8 @@ int filter_boxes(const FilterRequest& request) {
 
   Suppressor suppressor(request, rules);
   const auto filter = [&](std::istream& input) {
-    (is_coco(request.path, input) ? filter_coco : filter_csv)(input, suppressor);
+    if (is_coco(request.path, input)) return filter_coco(input, suppressor);
+    filter_csv(input, request.degrees, suppressor);
   };
   if (request.path == "-") {
     formats::with_context("standard input", [&] { filter(std::cin); });

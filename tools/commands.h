@@ -18,6 +18,7 @@ struct FilterRequest {
   nms::Settings settings;
   std::string class_rules;
   std::string nvinfer_config;
+  bool degrees = false;
   std::uint32_t repeat = 0;
 };
 

@@ -79,6 +79,7 @@ void add_filter_flags(CLI::App& app, tools::FilterRequest& request) {
   app.add_option("--nvinfer-config", request.nvinfer_config,
                  "Take limits from the class-attrs groups of this nvinfer config file")
       ->type_name("FILE");
+  app.add_flag("--degrees", request.degrees, "Angles are in degrees, and not in radians");
   app.add_flag("--cluster-sizes", request.settings.options.cluster_sizes,
                "Also print cluster_size: the survivor and the boxes that it suppressed");
   add_number(app, "repeat", "Time this many more calls, and print median_us=X on standard error",

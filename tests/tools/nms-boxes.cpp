@@ -53,7 +53,7 @@ void check_every_method(const std::string& backend) {
       "6,0,16,10,0.7,0,0 0\n1,1,10,10,0.6,0,0 0\n2,2,6,6,0.5,0,0 0\n";
   std::istringstream input(csv);
   const formats::BoxTable table = formats::read_csv(input);
-  for (int method = 0; method <= static_cast<int>(nms::Method::merge); ++method) {
+  for (int method = 0; method <= static_cast<int>(nms::Method::merge_connected); ++method) {
     nms::Options options;
     options.method = static_cast<nms::Method>(method);
     options.cluster_sizes = true;
@@ -122,6 +122,53 @@ BOOST_AUTO_TEST_CASE(the_papers_file_gives_the_known_counts,
         nms_boxes({"--iou-threshold", threshold, test::data_path("boxes/oscars-paper.txt")}).out;
     BOOST_TEST(std::count(out.begin(), out.end(), '\n') == count + 1);
   }
+}
+
+BOOST_AUTO_TEST_CASE(two_ships_side_by_side_both_survive) {
+  const auto ships = [](const std::string& column, const std::string& angle) {
+    return "cx,cy,w,h," + column + ",score\n300,300,200,20," + angle + ",0.8\n330,300,200,20," +
+           angle + ",0.9\n";
+  };
+  const auto both = [](const std::string& column, const std::string& angle) {
+    return "index,cx,cy,w,h," + column + ",score,class\n1,330,300,200,20," + angle +
+           ",0.9,0\n0,300,300,200,20," + angle + ",0.8,0\n";
+  };
+  for (const auto& [column, angle] : {std::pair{"angle", "1.5707964"},
+                                      {"Theta", "-0.7853982"},
+                                      {"angle_rad", "7.853982"},
+                                      {"angle_deg", "90"},
+                                      {"Rotation (°)", "450"},
+                                      {"angle (deg)", "22"}}) {
+    const test::Finished result = nms_boxes({"-"}, ships(column, angle));
+    BOOST_TEST(result.out == both(column, angle));
+    BOOST_TEST(result.err.find("warning") == std::string::npos, result.err);
+  }
+  // 22 radians are three and a half turns, so that the ships lie along each other.
+  BOOST_TEST(nms_boxes({"--degrees", "-"}, ships("angle", "22")).out == both("angle", "22"));
+  const test::Finished unmarked = nms_boxes({"-"}, ships("angle", "22"));
+  BOOST_TEST(unmarked.out == "index,cx,cy,w,h,angle,score,class\n1,330,300,200,20,22,0.9,0\n");
+  BOOST_TEST(unmarked.err.find("look like degrees") != std::string::npos);
+  BOOST_TEST(nms_boxes({"-"}, "x,y,w,h,angle,score\n0,0,9,9,1,1\n")
+                 .err.find("'angle' looks like an angle") != std::string::npos);
+  check_error(nms_boxes({"--method", "vote", "-"}, ships("angle", "1")), "for upright boxes");
+}
+
+BOOST_AUTO_TEST_CASE(angles_turn_from_x_towards_y) {
+  const auto rows = [](const std::string& angle) {
+    const std::string out = nms_boxes({"-"}, "cx,cy,w,h,angle_deg,score\n0,0,200,4," + angle +
+                                                 ",0.9\n9,9,200,4," + angle + ",0.8\n")
+                                .out;
+    return std::count(out.begin(), out.end(), '\n') - 1;
+  };
+  BOOST_TEST(rows("45") == 1);
+  BOOST_TEST(rows("-45") == 2);
+}
+
+BOOST_AUTO_TEST_CASE(three_parts_from_three_tiles_become_one_box) {
+  const std::string parts =
+      "x1,y1,x2,y2,score\n0,0,100,50,0.9\n60,0,160,50,0.7\n120,0,220,50,0.8\n";
+  BOOST_TEST(nms_boxes({"--method", "merge-connected", "--overlap", "ios", "-"}, parts).out ==
+             kHeader + "0,0,0,220,50,0.9,0\n");
 }
 
 BOOST_AUTO_TEST_CASE(times_and_dropped_boxes_go_to_standard_error) {
