@@ -4,3 +4,8 @@ test('nms-boxes',
     dependencies: [test_support_dep, cuda_dep, formats_dep],
     override_options: test_options),
   env: cuda_test_env, depends: [nms_boxes, emulator_libs])
+
+# Only the system's Python sees the modules that apt installs.
+test('nms-boxes-shapely', find_program('/usr/bin/python3', 'python3'),
+  args: [files('shapely_test.py'), nms_boxes.full_path()],
+  depends: nms_boxes, timeout: 120)
