@@ -2,20 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
-#include <ostream>
 #include <utility>
 
-#include "formats/csv_cells.h"
-#include "formats/csv_layout.h"
+#include "formats/column_names.h"
+#include "formats/column_report.h"
+#include "formats/csv_table.h"
 #include "formats/numbers.h"
-#include "formats/text.h"
-#include "nms/rotated.h"
-#include "nms/rules.h"
 
 namespace formats {
 namespace {
 
+using Kind = CsvLayout::Kind;
 constexpr TextLimits kLimits = {kMebibyte, 1024 * kMebibyte};
 
 /// Anything but a finite number, with either decimal mark.
@@ -24,227 +21,301 @@ bool is_word(std::string cell) {
   return !std::isfinite(parse_double(cell).value_or(NAN));
 }
 
+/// As in "1,200", and not in "0,200" or "1,25".
+bool may_group_thousands(std::string_view number, std::size_t mark) {
+  const std::size_t first = number.find_first_of("0123456789");
+  return first < mark && mark - first <= 3 && number[first] != '0' && number.size() == mark + 4;
+}
+
+/// What a file's numbers show of a comma, or of a point.
+struct Mark {
+  bool is_seen = false;
+  bool is_decimal = false;
+  std::string doubt;  ///< Where it was first seen.
+};
+
 class CsvReader {
  public:
-  CsvReader(std::istream& input, AngleUnit unit)
-      : lines_(input, kLimits), layout_(find_layout(lines_)), unit_(unit) {
-    if (layout_.angle) table_.angle_name = layout_.names[*layout_.angle];
-    if (unit_ == AngleUnit::unmarked) unit_ = angle_unit(table_.angle_name);
-  }
+  CsvReader(std::istream& input, const ReadOptions& options, CsvTable& table)
+      : lines_(input, kLimits), options_(options), table_(table) {}
 
-  BoxTable read() {
-    if (layout_.first_row) {
-      cells_ = *layout_.first_row;
-      row_line_ = lines_.line_number();
-      add_row();
+  void read() {
+    table_.layout = find_layout(lines_, options_.format);
+    const std::string start = "line " + std::to_string(lines_.line_number());
+    row_line_ = lines_.line_number();
+    bool has_row = (layout_.kind != Kind::with_header && take_row(layout_.line)) || next_row();
+    Cells first_row;
+    if (has_row) split_cells(row_, layout_.separator, first_row);
+    table_.columns =
+        with_context(start, [&] { return find_columns(layout_.names, first_row, options_); });
+    first_row.resize(layout_.names.size());
+    start_watching(first_row);
+    for (; has_row; has_row = next_row()) {
+      try {
+        add_row();
+      } catch (const nms::Error& error) {
+        refuse_line(row_line_, error.what());
+      }
     }
-    while (next_row()) add_row();
-    const auto is_past_a_turn = [](float angle) { return std::fabs(angle) > 6.3F; };
-    if (unit_ == AngleUnit::unmarked &&
-        std::any_of(table_.angles.begin(), table_.angles.end(), is_past_a_turn)) {
-      table_.warnings.emplace_back(
-          "the angles look like degrees, and were read as radians; see --degrees");
-    }
-    for (const std::string& name : layout_.names) {
-      if (layout_.angle || !hints_at_an_angle(name)) continue;
-      table_.warnings.push_back(
-          "column " + excerpt(name) +
-          " looks like an angle, and was passed over; rotated boxes are cx,cy,w,h,angle");
-    }
-    return std::move(table_);
+    finish();
   }
 
  private:
-  /// "#N/A" is a spreadsheet's failed cell, and not the start of a comment.
-  [[nodiscard]] bool is_remark(std::string_view line) const {
-    const bool one_cell = line.find(layout_.separator) == std::string_view::npos;
-    return starts_with(line, "```") || starts_with(line, "# ") ||
-           (starts_with(line, "#") && one_cell);
+  void start_watching(const Cells& first_row) {
+    for (std::size_t column = 0; column < first_row.size(); ++column) {
+      const std::vector<std::size_t>& ignored = columns_.ignored;
+      if (columns_.is_taken(column) || std::count(ignored.begin(), ignored.end(), column)) continue;
+      passed_over_.emplace_back(column, PassedOver(columns_.names[column], first_row[column],
+                                                   columns_.class_id.has_value()));
+    }
+    table_.boxes.has_classes = columns_.class_id.has_value();
+    if (!columns_.class_id) return;
+    const std::string& name = columns_.names[*columns_.class_id];
+    has_loose_class_ = options_.class_column.empty() && class_rank(name) >= kLooseClassRank;
+    const std::string& first = first_row[*columns_.class_id];
+    has_words_ = is_word(first) || (has_loose_class_ && column_key(name) == "name");
+  }
+
+  /// "#N/A" is a spreadsheet's failed cell, and "# 1.jpg,0,0,9,9,1" a row, and not comments.
+  [[nodiscard]] bool is_remark(std::string_view line) {
+    if (!starts_with(line, "#")) return starts_with(line, "```");
+    split_row(line, layout_.separator, cells_);
+    const bool starts_with_image = layout_.separator != ' ' && names_an_image(layout_.names[0]) &&
+                                   cells_.size() == layout_.names.size();
+    return cells_.size() == 1 || (starts_with(line, "# ") && !starts_with_image);
   }
 
   bool next_row() {
     while (const std::optional<std::string_view> line = lines_.next()) {
-      if (is_remark(*line)) continue;
       row_line_ = lines_.line_number();
-      if (!split_cells(*line, layout_.separator, cells_)) finish_quoted_row(std::string(*line));
-      const auto is_filled = [](const std::string& cell) { return !cell.empty(); };
-      if (std::any_of(cells_.begin(), cells_.end(), is_filled)) return true;
+      if (!is_remark(*line) && take_row(*line)) return true;
     }
     return false;
   }
 
-  void finish_quoted_row(std::string row) {
+  /// False for a blank one.
+  bool take_row(std::string_view line) {
+    row_ = line;
+    if (!split_row(row_, layout_.separator, cells_)) finish_quoted_row();
+    return std::any_of(cells_.begin(), cells_.end(),
+                       [&](std::string_view raw) { return !cell_text(raw, storage_).empty(); });
+  }
+
+  void finish_quoted_row() {
+    long_row_ = row_;
     // Only a line with an odd number of quotes can close the cell, which keeps this linear.
     while (const std::optional<std::string_view> line = lines_.next()) {
-      row.append("\n").append(*line);
-      if (row.size() > kLimits.line_bytes) break;
+      row_ = long_row_.append("\n").append(*line);
+      if (row_.size() > kLimits.line_bytes) break;
       if (std::count(line->begin(), line->end(), '"') % 2 == 0) continue;
-      if (split_cells(row, layout_.separator, cells_)) return;
+      if (split_row(row_, layout_.separator, cells_)) return;
       break;
     }
     refuse_line(row_line_, "a quote is opened and not closed");
   }
 
+  /// Valid until the next call.
+  std::string_view cell(std::size_t column) { return cell_text(cells_[column], storage_); }
+
   void add_row() {
-    const std::size_t width = layout_.names.size();
-    while (cells_.size() > width && cells_.back().empty()) cells_.pop_back();
+    const std::size_t width = columns_.names.size();
+    while (cells_.size() > width && cell(cells_.size() - 1).empty()) cells_.pop_back();
     if (cells_.size() != width) {
-      refuse_line(row_line_, std::to_string(cells_.size()) + " cells, where the table has " +
-                                 std::to_string(width) + " columns");
+      throw nms::Error(std::to_string(cells_.size()) + " cells, where the table has " +
+                       std::to_string(width) + " columns");
     }
-    nms::CandidateList& list = table_.candidates;
-    if (list.size() == nms::kMaxCandidates) {
-      refuse_line(row_line_, "more boxes than the limit of " + std::to_string(nms::kMaxCandidates));
-    }
-    if (layout_.image) check_image(*layout_.image);
+    BoxNumbers numbers{};
+    for (std::size_t i = 0; i < columns_.box.size(); ++i) numbers[i] = number(columns_.box[i]);
+    set_box(detection_, columns_.form, numbers);
+    if (std::isfinite(numbers[4])) widest_angle_ = std::max(widest_angle_, std::fabs(numbers[4]));
+    detection_.score = columns_.score ? number(*columns_.score) : 1;
+    has_high_score_ = has_high_score_ || detection_.score > 1;
+    if (columns_.class_id) detection_.class_id = class_id(*columns_.class_id);
+    if (columns_.density) detection_.density = number(*columns_.density);
+    read_embedding();
 
-    nms::Box box{number(layout_.box[0]), number(layout_.box[1]), number(layout_.box[2]),
-                 number(layout_.box[3])};
-    if (layout_.box_has_sizes) box = {box.x1, box.y1, box.x1 + box.x2, box.y1 + box.y2};
-    if (layout_.angle) {
-      const float angle = table_.angles.emplace_back(number(*layout_.angle));
-      list.rotated.push_back({box.x1, box.y1, box.x2, box.y2,
-                              unit_ == AngleUnit::degrees
-                                  ? static_cast<float>(std::remainder(angle, 360.0) * M_PI / 180)
-                                  : angle});
-      box = nms::upright(list.rotated.back());
+    const std::uint32_t image = table_.boxes.add(image_name(), detection_);
+    table_.rows.push_back(table_.text.keep(row_));
+    for (auto& [column, watcher] : passed_over_) {
+      if (watcher.is_watched()) watcher.see(cell(column), image, detection_.class_id);
     }
-    list.scores.push_back(number(layout_.score));
-    if (layout_.class_id) list.classes.push_back(class_id(*layout_.class_id));
-    if (layout_.density) list.densities.push_back(number(*layout_.density));
-    add_embedding();
-    list.boxes.push_back(box);
   }
 
-  [[nodiscard]] bool is_first_row() const { return table_.candidates.boxes.empty(); }
-
-  void check_image(std::size_t column) {
-    if (is_first_row()) image_ = cells_[column];
-    if (cells_[column] == image_) return;
-    refuse_cell(column, cells_[column],
-                "starts a second image; a CSV file holds one, so split it or use COCO JSON");
+  std::string_view image_name() {
+    image_.clear();
+    for (const std::size_t column : columns_.images) {
+      const std::string_view part = cell(column);
+      if (part.empty()) blank_image_column_ = column;
+      // No cell has a carriage return.
+      (image_ += part) += '\r';
+    }
+    if (!image_.empty()) image_.pop_back();
+    return image_;
   }
 
-  void add_embedding() {
-    nms::CandidateList& list = table_.candidates;
-    const std::size_t before = list.embeddings.size();
-    for (const std::size_t column : layout_.embedding) list.embeddings.push_back(number(column));
-    if (layout_.embedding_list) add_embedding_list(*layout_.embedding_list);
-    const std::size_t size = list.embeddings.size() - before;
-    if (is_first_row()) list.embedding_size = size;
-    if (size == list.embedding_size) return;
-    refuse_line(row_line_, "an embedding of " + std::to_string(size) +
-                               " numbers, where the first has " +
-                               std::to_string(list.embedding_size));
-  }
-
-  /// As Python and NumPy print lists: "[0.1, 0.2]" and "[0.1 0.2]".
-  void add_embedding_list(std::size_t column) {
-    for (const std::string_view text : split(cells_[column], "[], \n")) {
+  void read_embedding() {
+    std::vector<float>& embedding = detection_.embedding;
+    embedding.clear();
+    for (const std::size_t column : columns_.embedding) embedding.push_back(number(column));
+    if (!columns_.embedding_list) return;
+    // As Python and NumPy print lists: "[0.1, 0.2]" and "[0.1 0.2]".
+    for (const std::string_view text : split(cell(*columns_.embedding_list), "[], \n")) {
       const std::optional<float> value = parse_float(text);
-      if (!value) refuse_cell(column, text, "is not a number");
-      table_.candidates.embeddings.push_back(*value);
+      if (!value) refuse_cell(*columns_.embedding_list, text, "is not a number");
+      embedding.push_back(*value);
     }
   }
 
-  float number(std::size_t column) {
-    const std::optional<float> value = parse_float(with_decimal_point(column));
-    if (!value) refuse_cell(column, cells_[column], "is not a number");
-    return *value;
-  }
+  float number(std::size_t column) { return parsed(column, parse_float, "is not a number"); }
 
-  /// Where a file has both marks, one of them groups thousands, and "1,234" could be either.
-  std::string_view with_decimal_point(std::size_t column) {
-    const std::string& cell = cells_[column];
-    const bool has_comma = cell.find(',') != std::string::npos;
-    seen_comma_ = seen_comma_ || has_comma;
-    seen_point_ = seen_point_ || cell.find('.') != std::string::npos;
-    if (seen_comma_ && seen_point_) {
-      refuse_cell(column, cell,
+  template <typename Number>
+  Number parsed(std::size_t column, std::optional<Number> (*parse)(std::string_view),
+                const char* cause) {
+    const std::string_view text = cell(column);
+    std::optional<Number> value = parse(text);
+    if (!point_.is_decimal) notice(point_, '.', column, text);
+    if (!value) {
+      notice(comma_, ',', column, text);
+      std::string respelled(text);
+      std::replace(respelled.begin(), respelled.end(), ',', '.');
+      value = parse(respelled);
+    }
+    // One of them groups thousands, and "1,234" could be either.
+    if (comma_.is_seen && point_.is_seen) {
+      refuse_cell(column, text,
                   "mixes commas and points among the numbers; use one decimal mark, and no "
                   "thousands separator");
     }
-    if (!has_comma) return cell;
-    respelled_ = cell;
-    std::replace(respelled_.begin(), respelled_.end(), ',', '.');
-    return respelled_;
+    if (!value) refuse_cell(column, text, cause);
+    return *value;
+  }
+
+  void notice(Mark& mark, char sign, std::size_t column, std::string_view text) const {
+    const std::size_t place = text.find(sign);
+    if (place == std::string_view::npos) return;
+    mark.is_decimal = mark.is_decimal || !may_group_thousands(text, place);
+    if (std::exchange(mark.is_seen, true)) return;
+    mark.doubt = "line " + std::to_string(row_line_) + ": " + in_column(column, text) +
+                 " may have a decimal mark or a thousands separator";
   }
 
   std::int32_t class_id(std::size_t column) {
-    const std::string& cell = cells_[column];
-    if (cell.empty()) refuse_cell(column, cell, "is not a class");
-    if (is_first_row() ? is_word(cell) : !table_.class_names.empty()) {
-      const auto next_id = static_cast<std::int32_t>(class_ids_.size());
-      const auto [entry, is_new] = class_ids_.emplace(cell, next_id);
-      if (is_new && !is_utf8(cell)) {
-        refuse_cell(column, cell, "is not UTF-8; save the file as that");
+    const std::string_view text = cell(column);
+    if (text.empty() && !(has_loose_class_ && has_words_))
+      refuse_cell(column, text, "is not a class");
+    if (has_words_) {
+      const std::size_t known = table_.class_words.size();
+      const std::int32_t id = table_.class_words.number_of(text);
+      if (table_.class_words.size() != known && !is_utf8(text)) {
+        refuse_cell(column, text, "is not UTF-8; save the file as that");
       }
-      if (is_new) table_.class_names.push_back(cell);
-      return entry->second;
+      return id;
     }
-    if (is_word(cell)) {
-      refuse_cell(column, cell, "is a word; classes are words only if the first row has a word");
+    if (!parse_int32(text) && is_word(std::string(text))) {
+      refuse_cell(column, text, "is a word; classes are words only if the first row has a word");
     }
-    const std::optional<std::int32_t> id = parse_int32(with_decimal_point(column));
-    if (!id) refuse_cell(column, cell, "is not a whole number of 32 bits");
-    return *id;
+    return parsed(column, parse_int32, "is not a whole number of 32 bits");
+  }
+
+  [[nodiscard]] std::string in_column(std::size_t column, std::string_view text) const {
+    return (text.empty() ? "an empty cell" : excerpt(text)) + " in column " +
+           excerpt(columns_.names[column]);
   }
 
   [[noreturn]] void refuse_cell(std::size_t column, std::string_view text,
                                 const char* cause) const {
-    refuse_line(row_line_, (text.empty() ? "an empty cell" : excerpt(text)) + " in column " +
-                               excerpt(layout_.names[column]) + " " + cause);
+    throw nms::Error(in_column(column, text) + " " + cause);
   }
 
+  void finish() {
+    table_.has_decimal_commas = comma_.is_seen;
+    // Semicolons come with decimal commas, and with points between thousands.
+    const bool has_semicolons = layout_.separator == ';';
+    if (comma_.is_seen && !comma_.is_decimal && !has_semicolons) {
+      throw nms::Error(comma_.doubt + "; use a decimal point, and no thousands separator");
+    }
+    const Mark& mark = comma_.is_seen ? comma_ : point_;
+    if (mark.is_seen && !mark.is_decimal && has_semicolons)
+      warn(mark.doubt + ", and was read as a decimal");
+
+    // As the first release printed it, which had no need of the column.
+    if (has_loose_class_ && table_.class_words.size() == 1 && columns_.box.size() == 4) {
+      table_.class_words = {};
+    }
+    add_warnings();
+    const Cells plain = {"x1", "y1", "x2", "y2", "score", "class"};
+    const auto is_plain = [&](const std::string& name) {
+      return std::count(plain.begin(), plain.end(), name) != 0;
+    };
+    const bool needs_no_words = layout_.kind == Kind::paper ||
+                                std::all_of(layout_.names.begin(), layout_.names.end(), is_plain);
+    if (!needs_no_words && !layout_.line.empty()) table_.reading = describe(columns_);
+  }
+
+  void add_warnings() {
+    if (!layout_.doubt.empty()) warn(layout_.doubt);
+    if (!columns_.score) {
+      warn(
+          "rows have no confidence, so of two that overlap the first is kept; Ultralytics writes "
+          "one with save_conf=True");
+    }
+    if (layout_.kind == Kind::yolo && has_high_score_) {
+      warn("a confidence is above 1; check that the column is not a track's number");
+    }
+    constexpr float kPastATurn = 6.3F;
+    if (columns_.form == BoxForm::in_radians && widest_angle_ > kPastATurn &&
+        angle_unit(columns_.names[columns_.box.back()]) == AngleUnit::unmarked) {
+      warn("angles of up to " + format_float(widest_angle_) +
+           " look like degrees, and were read as radians; say --degrees, or name the column "
+           "angle_deg or angle_rad");
+    }
+    if (blank_image_column_ && table_.boxes.image_count() > 1) {
+      warn("column " + excerpt(columns_.names[*blank_image_column_]) +
+           " has empty cells, which were taken for one image, and not for the one above them");
+    }
+    for (const auto& [column, watcher] : passed_over_) watcher.add_warning(table_.warnings);
+  }
+
+  void warn(const std::string& warning) { table_.warnings.push_back(warning); }
+
   LineReader lines_;
-  CsvLayout layout_;
-  AngleUnit unit_;
-  BoxTable table_;
-  Cells cells_;
+  const ReadOptions& options_;
+  CsvTable& table_;
+  const CsvLayout& layout_ = table_.layout;
+  const CsvColumns& columns_ = table_.columns;
+
+  std::string_view row_;
   std::uint64_t row_line_ = 0;
-  std::map<std::string, std::int32_t> class_ids_;
-  std::string image_;
-  std::string respelled_;
-  bool seen_comma_ = false;
-  bool seen_point_ = false;
+  RawCells cells_;
+  std::string long_row_, storage_, image_;
+  Detection detection_;
+
+  bool has_words_ = false;
+  bool has_loose_class_ = false;
+  Mark comma_, point_;
+  float widest_angle_ = 0;
+  bool has_high_score_ = false;
+  std::optional<std::size_t> blank_image_column_;
+  std::vector<std::pair<std::size_t, PassedOver>> passed_over_;
 };
 
 }  // namespace
 
-BoxTable read_csv(std::istream& input) { return read_csv_in(input, AngleUnit::unmarked); }
-
-BoxTable read_csv_in(std::istream& input, AngleUnit unit) { return CsvReader(input, unit).read(); }
-
-nms::CandidateList read_csv_file(const std::string& path) {
-  return read_file(path, read_csv).candidates;
+std::unique_ptr<BoxFile> read_csv(std::istream& input, const ReadOptions& options) {
+  auto table = std::make_unique<CsvTable>();
+  CsvReader(input, options, *table).read();
+  return table;
 }
 
-void write_csv(std::ostream& output, const BoxTable& table, const nms::Survivors& survivors,
-               bool with_cluster_sizes) {
-  std::string header = table.angle_name.empty() ? "index,x1,y1,x2,y2" : "index,cx,cy,w,h,";
-  append_cell(header, table.angle_name);
-  output << header << ",score,class" << (with_cluster_sizes ? ",cluster_size\n" : "\n");
-  const nms::Candidates candidates = table.candidates.view();
-  for (std::size_t i = 0; i < survivors.count; ++i) {
-    const nms::Box& box = survivors.boxes[i];
-    std::string row = std::to_string(survivors.indices[i]) + ',';
-    std::vector<float> values = {box.x1, box.y1, box.x2, box.y2};
-    if (candidates.rotated != nullptr) {
-      const nms::RotatedBox& turned = candidates.rotated[survivors.indices[i]];
-      values = {turned.cx, turned.cy, turned.width, turned.height,
-                table.angles[survivors.indices[i]]};
-    }
-    values.push_back(survivors.scores[i]);
-    for (const float value : values) {
-      append_float(row, value);
-      row += ',';
-    }
-    const std::int32_t class_id = nms::class_of(candidates, survivors.indices[i]);
-    append_cell(row,
-                table.class_names.empty() ? std::to_string(class_id) : table.class_names[class_id]);
-    if (with_cluster_sizes) row += ',' + std::to_string(survivors.cluster_sizes[i]);
-    output << row << '\n';
-  }
+nms::CandidateList read_csv_file(const std::string& path) {
+  return read_file(path, [](std::istream& input) {
+    const std::unique_ptr<BoxFile> file = read_csv(input, {});
+    if (file->boxes.image_count() > 1) throw nms::Error("it has more than one image");
+    nms::CandidateList list;
+    std::vector<std::uint32_t> rows;
+    if (file->boxes.size() != 0) file->boxes.gather(0, list, rows);
+    return list;
+  });
 }
 
 }  // namespace formats

@@ -1,36 +1,25 @@
-// Which column of a table of boxes holds what.
+// Where a table of boxes starts, what separates its cells, and what its columns are called.
 #pragma once
 
-#include <array>
-#include <cstddef>
-#include <optional>
-#include <vector>
+#include <string>
 
+#include "formats/box_file.h"
 #include "formats/csv_cells.h"
 #include "formats/text.h"
 
 namespace formats {
 
 struct CsvLayout {
+  enum class Kind { with_header, paper, mot, yolo };
+
+  Kind kind = Kind::with_header;
   char separator = ',';
-  Cells names;  ///< Of every column, as the file spells them.
-
-  /// x1, y1, x2, y2, or else x, y, w, h.
-  std::array<std::size_t, 4> box = {};
-  bool box_has_sizes = false;
-  std::optional<std::size_t> angle;  ///< With it, the box is cx, cy, w, h.
-  std::size_t score = 0;
-  std::optional<std::size_t> class_id;
-  std::optional<std::size_t> density;
-  std::optional<std::size_t> image;
-  std::optional<std::size_t> embedding_list;  ///< One cell with all of an embedding's numbers.
-  std::vector<std::size_t> embedding;         ///< Or one cell for each.
-
-  /// A file with no header has had its first row read by the time that is known.
-  std::optional<Cells> first_row;
+  Cells names;        ///< The header's, or the ones that the format gives its columns.
+  std::string line;   ///< The header, or else the first row.
+  std::string doubt;  ///< A warning, where the format is a guess.
 };
 
-/// Reads past titles and notes, up to the header or the first row of the paper's headerless form.
-CsvLayout find_layout(LineReader& lines);
+/// Reads past titles and notes, up to the header or the first row of a format that has none.
+CsvLayout find_layout(LineReader& lines, RowFormat format);
 
 }  // namespace formats

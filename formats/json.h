@@ -68,6 +68,8 @@ class JsonSyntaxError : public nms::Error {
 
 /// Errors, the visitor's too, give the line and the column. `text` starts at `first_line`.
 void visit_json(std::string_view text, std::uint64_t first_line, JsonVisitor& visitor);
+/// Also takes NaN, Infinity and -Infinity for numbers, as Python writes them.
+void visit_python_json(std::string_view text, JsonVisitor& visitor);
 
 /// Reads back exactly. JSON has no number for "nan", "inf" and "-inf", so those are strings.
 void append_json_float(std::string& json, float value);

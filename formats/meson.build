@@ -1,15 +1,22 @@
 json_dep = dependency('nlohmann_json', version: '>= 3.10', include_type: 'system')
 
 formats_sources = files(
+  'box_forms.cpp',
   'class_rules.cpp',
-  'coco.cpp',
   'column_names.cpp',
+  'column_report.cpp',
   'compare.cpp',
   'csv.cpp',
   'csv_cells.cpp',
+  'csv_header.cpp',
   'csv_layout.cpp',
+  'csv_table.cpp',
+  'image_set.cpp',
   'json.cpp',
+  'json_file.cpp',
   'json_parser.cpp',
+  'json_result.cpp',
+  'json_results.cpp',
   'numbers.cpp',
   'nvinfer_config.cpp',
   'recording_reader.cpp',

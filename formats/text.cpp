@@ -33,7 +33,8 @@ LineReader::LineReader(std::istream& input, TextLimits limits) : input_(input), 
   if (start < 0) return;
   const std::streamoff end = bytes.pubseekoff(0, std::ios::end, std::ios::in);
   bytes.pubseekpos(start, std::ios::in);
-  if (end > start) check_file_size(end - start);
+  if (end > start) file_size_ = end - start;
+  check_file_size(file_size_);
 }
 
 void LineReader::check_file_size(std::uint64_t bytes) const {
@@ -44,26 +45,32 @@ void LineReader::check_file_size(std::uint64_t bytes) const {
 
 std::optional<std::string_view> LineReader::next() {
   line_.clear();
+  if (!append_next(line_)) return std::nullopt;
+  return line_;
+}
+
+bool LineReader::append_next(std::string& text) {
+  const std::size_t start = text.size();
   while (position_ < block_.size() || refill()) {
     if (after_carriage_return_ && block_[position_] == '\n') ++position_;
     const std::string_view rest = std::string_view(block_).substr(position_);
     const auto ends_line = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
     const std::size_t length = std::find_if(rest.begin(), rest.end(), ends_line) - rest.begin();
-    if (line_.size() + length > limits_.line_bytes) {
+    if (text.size() - start + length > limits_.line_bytes) {
       refuse_line(line_number_ + 1, "longer than " + limit_in_words(limits_.line_bytes));
     }
-    line_ += rest.substr(0, length);
+    text += rest.substr(0, length);
     position_ += length + 1;
     after_carriage_return_ = length < rest.size() && rest[length] == '\r';
     if (length == rest.size()) continue;
     ++line_number_;
     if (rest[length] == '\0') refuse_line(line_number_, "holds a zero byte, so it is not text");
-    return line_;
+    return true;
   }
-  if (line_.empty()) return std::nullopt;
+  if (text.size() == start) return false;
   ++line_number_;
   line_had_end_ = false;
-  return line_;
+  return true;
 }
 
 std::uint64_t LineReader::offset() const {
@@ -138,6 +145,15 @@ void LineReader::decode_utf16() {
   }
   undecoded_.erase(0, place);
   if (!input_.good() && !undecoded_.empty()) append_utf8(block_, kReplacementCharacter);
+}
+
+std::string_view TextStore::keep(std::string_view text) {
+  if (blocks_.empty() || blocks_.back().capacity() - blocks_.back().size() < text.size()) {
+    blocks_.emplace_back().reserve(std::max(kBlockBytes, text.size()));
+  }
+  std::vector<char>& block = blocks_.back();
+  block.insert(block.end(), text.begin(), text.end());
+  return {block.data() + block.size() - text.size(), text.size()};
 }
 
 std::ifstream open_for_reading(const std::string& path) {

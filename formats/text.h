@@ -29,6 +29,11 @@ class LineReader {
   /// The next line without its end, valid until the next call.
   std::optional<std::string_view> next();
 
+  /// The same, at the end of `text`, so that a long line is not held twice.
+  bool append_next(std::string& text);
+
+  /// In bytes, or 0 for a pipe.
+  [[nodiscard]] std::uint64_t file_size() const { return file_size_; }
   /// Of the line that next() last gave, from 1.
   [[nodiscard]] std::uint64_t line_number() const { return line_number_; }
   [[nodiscard]] bool line_had_end() const { return line_had_end_; }
@@ -50,10 +55,20 @@ class LineReader {
   std::string block_;
   std::size_t position_ = 0;
   std::string line_;
+  std::uint64_t file_size_ = 0;
   std::uint64_t bytes_read_ = 0;
   std::uint64_t line_number_ = 0;
   bool line_had_end_ = true;
   bool after_carriage_return_ = false;
+};
+
+/// Copies of many short texts, which never move.
+class TextStore {
+ public:
+  std::string_view keep(std::string_view text);
+
+ private:
+  std::vector<std::vector<char>> blocks_;
 };
 
 /// The error gives the system's reason but not the path, which with_context() adds.

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# ./run fuzz [csv|coco|recording|class-rules...] [-max_total_time=SECONDS]
+# ./run fuzz [csv|mot|yolo|coco|ultralytics|recording|class-rules...] [-max_total_time=SECONDS]
 # Runs the readers of users' files under libFuzzer, ASan and UBSan, for ten minutes each.
 #
 # Flags go to libFuzzer. The inputs that it finds, and any that fail, stay in build-fuzz/.

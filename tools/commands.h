@@ -2,8 +2,10 @@
 #pragma once
 
 #include <cstdint>
+#include <iosfwd>
 #include <string>
 
+#include "formats/box_file.h"
 #include "formats/compare.h"
 #include "nms/settings.h"
 
@@ -18,7 +20,9 @@ struct FilterRequest {
   nms::Settings settings;
   std::string class_rules;
   std::string nvinfer_config;
-  bool degrees = false;
+  formats::ReadOptions reading;
+  bool keep_columns = false;
+  std::string output;  ///< Empty is standard output.
   std::uint32_t repeat = 0;
 };
 
@@ -30,6 +34,9 @@ struct CompareRequest {
 };
 
 int compare_recordings(const CompareRequest& request);
+
+/// Flushes, and throws if anything could not be written.
+void finish_output(std::ostream& output);
 
 /// On standard error, after the program's name.
 void report(const std::string& message);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 #include <string>
+#include <vector>
 
 #include "formats/numbers.h"
 #include "formats/text.h"
@@ -66,9 +67,45 @@ void add_number(CLI::App& app, const char* name, const char* blurb, Number& numb
       [&number](double value) { number = static_cast<Number>(value); }, number);
 }
 
+void add_file_flags(CLI::App& app, tools::FilterRequest& request) {
+  formats::ReadOptions& reading = request.reading;
+  app.add_option("--output", request.output,
+                 "Write to this file, or for a folder to this new folder")
+      ->type_name("PATH");
+  app.add_flag("--keep-columns", request.keep_columns,
+               "Write a table in its own columns, also where it has one image or rotated boxes");
+  const std::vector<nms::Choice> choices = {
+      {"auto", "Tell from the first row"},
+      {"mot", "frame,id,left,top,width,height,score"},
+      {"yolo", "class cx cy w h confidence, or four corners in place of cx cy w h"},
+      {"yolo-pose", "class cx cy w h, keypoints, confidence"}};
+  add_setting(
+      app,
+      {"format", "What rows with no header are", Kind::choice, 0, 0, choices, nullptr, nullptr},
+      [&reading](double value) { reading.format = static_cast<formats::RowFormat>(value); }, 0);
+  app.add_flag("--centres,--centers", reading.centres, "Columns x and y are a box's centre");
+  app.add_flag("--degrees", reading.degrees, "Angles are in degrees, and not in radians");
+  const auto add_columns = [&](const char* flag, std::vector<std::string>& names,
+                               const char* blurb) {
+    app.add_option_function<std::string>(
+           flag, [&names](const std::string& name) { names.push_back(name); }, blurb)
+        ->trigger_on_parse()
+        ->type_name("COLUMN");
+  };
+  add_columns("--image-column", reading.image_columns,
+              "Also separate images by this column or key; may be repeated");
+  app.add_option("--class-column", reading.class_column, "Take classes from this column or key")
+      ->type_name("COLUMN");
+  add_columns("--ignore-column", reading.ignored_columns,
+              "Take this column or key for nothing; may be repeated");
+}
+
 void add_filter_flags(CLI::App& app, tools::FilterRequest& request) {
   constexpr double kMostRepeats = 1e7;
-  app.add_option("FILE", request.path, "CSV or COCO results JSON; - is standard input");
+  app.add_option(
+      "FILE", request.path,
+      "CSV, MOT, COCO or Ultralytics JSON, or a folder of YOLO .txt; - is standard input");
+  add_file_flags(app, request);
   for (const nms::Setting& setting : nms::all_settings()) {
     add_setting(
         app, setting, [&](double value) { setting.set(request.settings, value); },
@@ -79,7 +116,6 @@ void add_filter_flags(CLI::App& app, tools::FilterRequest& request) {
   app.add_option("--nvinfer-config", request.nvinfer_config,
                  "Take limits from the class-attrs groups of this nvinfer config file")
       ->type_name("FILE");
-  app.add_flag("--degrees", request.degrees, "Angles are in degrees, and not in radians");
   app.add_flag("--cluster-sizes", request.settings.options.cluster_sizes,
                "Also print cluster_size: the survivor and the boxes that it suppressed");
   add_number(app, "repeat", "Time this many more calls, and print median_us=X on standard error",

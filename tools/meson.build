@@ -6,7 +6,7 @@ command_line_lib = static_library('command-line', 'main.cpp',
   dependencies: [cli11_dep, formats_dep],
   override_options: ['optimization=0'])
 
-nms_boxes = executable('nms-boxes', 'commands.cpp',
+nms_boxes = executable('nms-boxes', 'commands.cpp', 'filter.cpp', 'suppressor.cpp',
   link_whole: command_line_lib,
   dependencies: [cuda_dep, formats_dep],
   install: true)

@@ -8,8 +8,8 @@
 #include <sstream>
 
 #include "formats/class_rules.h"
-#include "formats/coco.h"
 #include "formats/csv.h"
+#include "formats/json_results.h"
 #include "formats/text.h"
 #include "nms/rules.h"
 #include "tests/formats/refusals.h"
@@ -21,14 +21,25 @@ namespace {
 using test::check_refusals;
 using test::from_text;
 
+auto read_csv(std::istream& input) { return formats::read_csv(input, {}); }
+auto read_json(std::istream& input) { return formats::read_json_results(input, {}); }
+
+nms::CandidateList image_of(const formats::BoxFile& file, std::size_t image) {
+  nms::CandidateList list;
+  std::vector<std::uint32_t> rows;
+  file.boxes.gather(image, list, rows);
+  return list;
+}
+
 /// Every box of a table, as nms-boxes would print it.
 std::string rows_of(const std::string& csv) {
-  const formats::BoxTable table = from_text(formats::read_csv, csv);
-  const nms::CandidateList& list = table.candidates;
-  const std::vector<std::uint32_t> indices = {0, 1, 2, 3};
+  const auto table = from_text(read_csv, csv);
+  formats::FileSurvivors all;
+  for (std::uint32_t row = 0; row < table->boxes.size(); ++row) {
+    all.push_back({row, table->boxes[row].box, table->boxes[row].score, 1});
+  }
   std::ostringstream output;
-  formats::write_csv(output, table,
-                     {list.size(), indices.data(), list.boxes.data(), list.scores.data()}, false);
+  table->write(output, all, {});
   return output.str().substr(output.str().find('\n') + 1);
 }
 
@@ -92,6 +103,22 @@ BOOST_AUTO_TEST_CASE(classes_that_are_words_stay_words) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(an_image_column_is_known_however_it_is_spelt) {
+  const auto images = [](const std::string& name) {
+    const std::string table = "x,y,w,h,score," + name + "\n0,0,1,1,1,7\n0,0,1,1,1,8\n0,0,1,1,1,7\n";
+    return from_text(read_csv, table)->boxes.image_count();
+  };
+  for (const char* name :
+       {"image_path", "frame_index", "ImageID", "img", "File Name", "fname", "Frame #", "FRAME NO.",
+        "frameIdx", "image/filename", "source_file", "path", "video", "images"}) {
+    BOOST_TEST(images(name) == 2U, name);
+  }
+  for (const char* name :
+       {"image_width", "file_size", "num_frames", "crop_path", "profile", "id", "tile"}) {
+    BOOST_TEST(images(name) == 1U, name);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(numbers_that_no_float_holds_reach_the_library) {
   BOOST_TEST(rows_of("x1,y1,x2,y2,score\nNaN,-Infinity,1e39,1e-60,1\n") ==
              "0,nan,-inf,inf,0,1,0\n");
@@ -101,7 +128,7 @@ BOOST_AUTO_TEST_CASE(densities_and_embeddings_come_in_columns_or_lists) {
   for (const char* form : {"x,y,w,h,score,embedding_1,density,embedding_0\n0,0,1,1,1,4,0.5,3\n",
                            "x,y,w,h,score,density,embedding1,embedding2\n0,0,1,1,1,0.5,3,4\n",
                            "x,y,w,h,score,density,embedding\n0,0,1,1,1,0.5,\"[3.0, 4]\"\n"}) {
-    const nms::CandidateList list = from_text(formats::read_csv, form).candidates;
+    const nms::CandidateList list = image_of(*from_text(read_csv, form), 0);
     BOOST_TEST(list.densities == std::vector<float>{0.5F});
     BOOST_TEST(list.embeddings == (std::vector<float>{3, 4}));
     BOOST_TEST(list.embedding_size == 2U);
@@ -122,7 +149,7 @@ BOOST_AUTO_TEST_CASE(a_line_end_or_a_character_may_straddle_two_blocks) {
 BOOST_AUTO_TEST_CASE(what_cannot_be_read_is_named_with_its_line) {
   const std::string header = "x1,y1,x2,y2,score\n";
   check_refusals(
-      formats::read_csv,
+      read_csv,
       {{"", "the file is empty"},
        {"hello\n", "no table of boxes found"},
        {header + "\n1,2,3,4,n/a\n", "line 3: 'n/a' in column 'score' is not a number"},
@@ -141,7 +168,12 @@ BOOST_AUTO_TEST_CASE(what_cannot_be_read_is_named_with_its_line) {
        {"x,y,w,h,score,class\n1,2,3,4,1,1.5\n", "not a whole number"},
        {"x,y,w,h,score,class\n1,2,3,4,1,7\n1,2,3,4,1,A\n", "only if the first row has a word"},
        {"x,y,w,h,score,class\n1,2,3,4,1,caf\xE9\n", "'caf?' in column 'class' is not UTF-8"},
-       {"x,y,w,h,score,frame\n1,2,3,4,1,0\n1,2,3,4,1,1\n", "line 3: '1' in column 'frame' starts"},
+       {header + "0,0,9,9,1\n0,0,\"1,200\",9,1\n",
+        "line 3: '1,200' in column 'x2' may have a decimal"},
+       {"x\ty\tw\th\tscore\n0\t0\t1,200\t9\t1\n", "or a thousands separator"},
+       {"x1,y1,x2,y2,x3,y3,x4,y4,score\n0,0,9,0,12,9,3,9,1\n",
+        "line 2: the four corners make no rectangle"},
+       {"0 0.1 0.1 0.2 0.1 0.3 0.2 0.2 0.3 0.1 0.2 0.9\n", "line 1: 12 columns, where YOLO has"},
        {"x,y,w,h,score,embedding0,embedding2\n", "lack embedding1"},
        {"x,y,w,h,score,embedding\n1,2,3,4,1,1 2\n1,2,3,4,1,1\n", "line 3: an embedding of 1"},
        {std::string("PK\3\4\0\0", 6), "line 1: holds a zero byte"},
@@ -154,32 +186,29 @@ BOOST_AUTO_TEST_SUITE_END()
 BOOST_AUTO_TEST_SUITE(coco)
 
 BOOST_AUTO_TEST_CASE(results_are_grouped_by_image) {
-  const formats::CocoResults results = from_text(formats::read_coco, R"([
+  const auto results = from_text(read_json, R"([
     {"image_id": 7, "category_id": 2, "bbox": [1, 2, 3, 4], "score": 0.5},
     {"image_id": "7", "category_id": 1, "bbox": [0, 0, 1, 1], "score": 1, "density": 0.25,
      "embedding": [1, 2], "extra": {"score": "high", "bbox": [[]]}},
     {"image_id": 7.0, "category_id": 3, "bbox": [5, 6, 7, 8], "score": 0.75}])");
-  BOOST_REQUIRE(results.images.size() == 2U);
-  const nms::CandidateList& first = results.images[0].candidates;
+  BOOST_REQUIRE(results->boxes.image_count() == 2U);
+  const nms::CandidateList first = image_of(*results, 0);
   BOOST_TEST(first.classes == (std::vector<std::int32_t>{2, 3}));
   BOOST_TEST((first.boxes[1].x2 == 12 && first.boxes[1].y2 == 14));
-  BOOST_TEST(results.images[1].id == "\"7\"");
-  BOOST_TEST(results.images[1].candidates.densities == std::vector<float>{0.25F});
-  BOOST_TEST(results.images[1].candidates.embeddings == (std::vector<float>{1, 2}));
+  BOOST_TEST(results->boxes.image_name(1) == "\"7\"");
+  BOOST_TEST(image_of(*results, 1).densities == std::vector<float>{0.25F});
+  BOOST_TEST(image_of(*results, 1).embeddings == (std::vector<float>{1, 2}));
 }
 
 BOOST_AUTO_TEST_CASE(a_survivor_keeps_all_that_suppression_did_not_change) {
-  const formats::CocoResults results = from_text(formats::read_coco, R"([
+  const auto results = from_text(read_json, R"([
     {"score": 0.123456789012, "image_id": 1, "category_id": 2, "bbox": [0.1, 0.2, 0.3, 0.7],
      "segmentation": {"counts": "a \"b\\"}},
     {"score" : 0.5, "bbox": [1, 2, 3, 4], "image_id": 1, "category_id": 2, "cluster_size": 9}])");
-  nms::SurvivorList kept;
-  kept.indices = {1, 0};
-  kept.boxes = {{0, 1, 5, 7}, results.images[0].candidates.boxes[0]};
-  kept.scores = {0.25F, results.images[0].candidates.scores[0]};
-  kept.cluster_sizes = {2, 1};
+  const formats::ImageSet::Row& first = results->boxes[0];
   std::ostringstream output;
-  formats::write_coco(output, results, {kept});
+  results->write(output, {{1, {0, 1, 5, 7}, 0.25F, 2}, {0, first.box, first.score, 1}},
+                 {true, false});
   BOOST_TEST(output.str() == R"([
 {"score":0.25,"bbox":[0,1,5,6],"image_id":1,"category_id":2,"cluster_size":2},
 {"score":0.123456789012,"image_id":1,"category_id":2,"bbox":[0.1,0.2,0.3,0.7],)"
@@ -190,14 +219,19 @@ BOOST_AUTO_TEST_CASE(a_survivor_keeps_all_that_suppression_did_not_change) {
 
 BOOST_AUTO_TEST_CASE(what_cannot_be_read_is_named_with_its_place) {
   const std::string start = R"([{"image_id":1,"category_id":1,"bbox":[1,2,3,4],"score":1)";
-  check_refusals(formats::read_coco,
+  check_refusals(read_json,
                  {{R"({"annotations":[]})", "COCO results must be a list, not an object"},
                   {"[\n 3]", "line 2, column 3: a result must be an object, not 3"},
                   {R"([{"image_id":1,"category_id":1,"score":1}])", "no bbox of four numbers"},
                   {R"([{"category_id":1}])", "no image_id"},
                   {R"([{"category_id":1.00000001}])", "category_id must be a whole number"},
                   {R"([{"score":"0.5"}])", "score must be a number, not the text '0.5'"},
-                  {R"([{"score":NaN}])", "not valid JSON: invalid literal at 'NaN}]'"},
+                  {R"([{"score":1NaN}])", "not valid JSON"},
+                  {R"([{"score":NaN1}])", "not valid JSON: invalid literal at 'NaN1}]'"},
+                  {R"([{"image_id":1,"category_id":1,"score":1,"keypoints":[1,2]}])",
+                   "nor keypoints in threes"},
+                  {R"([{"confidence":1,"box":{"x1":0,"y1":0,"x2":1}}])", "lacks a corner"},
+                  {start + "},[]]", "both results and lists of them"},
                   {R"([{"score":1e99}])", "too large for a float"},
                   {start, "unexpected end of input"},
                   {start + "}," + start.substr(1) + R"(,"density":1}])", "some do not"},
@@ -208,7 +242,7 @@ BOOST_AUTO_TEST_CASE(a_file_past_the_limit_is_refused_unread) {
   const test::TempFolder folder;
   const std::string path = folder.write("sparse.json", "[");
   std::filesystem::resize_file(path, 1024 * formats::kMebibyte + 1);
-  BOOST_TEST(test::refusal_of([&] { formats::read_file(path, formats::read_coco); }) ==
+  BOOST_TEST(test::refusal_of([&] { formats::read_file(path, read_json); }) ==
              path + ": the file is larger than the limit of 1024 MiB");
 }
 
@@ -295,7 +329,8 @@ BOOST_AUTO_TEST_SUITE_END()
 
 BOOST_AUTO_TEST_CASE(the_fuzzers_checks_hold_on_damaged_seeds) {
   std::mt19937 random(1);
-  for (const std::string reader : {"csv", "coco", "recording", "class-rules"}) {
+  for (const std::string reader :
+       {"csv", "mot", "yolo", "coco", "ultralytics", "recording", "class-rules"}) {
     const std::string folder = test::source_path("tests/fuzz/seeds/" + reader);
     for (const auto& file : std::filesystem::directory_iterator(folder)) {
       const std::string seed = test::read_file(file.path());

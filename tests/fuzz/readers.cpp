@@ -1,5 +1,7 @@
 #include "tests/fuzz/readers.h"
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <cstdlib>
 #include <map>
@@ -9,9 +11,10 @@
 #include <vector>
 
 #include "formats/class_rules.h"
-#include "formats/coco.h"
 #include "formats/compare.h"
 #include "formats/csv.h"
+#include "formats/csv_table.h"
+#include "formats/json_results.h"
 #include "formats/recording.h"
 #include "nms/check.h"
 
@@ -32,58 +35,95 @@ auto unrefused(const Work& work) {
   }
 }
 
-void check_arrays(const nms::CandidateList& list) {
-  const auto fits = [&](const auto& array) { return array.empty() || array.size() == list.size(); };
-  require(list.scores.size() == list.size() && fits(list.classes) && fits(list.densities) &&
-              list.embeddings.size() == list.size() * list.embedding_size,
-          "each array has one row for each box");
-}
-
-nms::SurvivorList keep_all(const nms::CandidateList& list) {
-  nms::SurvivorList all;
-  for (std::uint32_t i = 0; i < list.size(); ++i) all.indices.push_back(i);
-  all.boxes = list.boxes;
-  all.scores = list.scores;
-  all.cluster_sizes.assign(list.size(), 1);
+/// Every box that the library would not drop, image by image.
+formats::FileSurvivors keep_all(const formats::ImageSet& boxes) {
+  formats::FileSurvivors all;
+  nms::CandidateList list;
+  std::vector<std::uint32_t> rows;
+  std::size_t count = 0;
+  for (std::size_t image = 0; image < boxes.image_count(); ++image) {
+    boxes.gather(image, list, rows);
+    const auto fits = [&](const auto& array) {
+      return array.empty() || array.size() == list.size();
+    };
+    require(list.scores.size() == list.size() && fits(list.classes) && fits(list.densities) &&
+                fits(list.rotated) && list.embeddings.size() == list.size() * list.embedding_size,
+            "each array has one row for each box");
+    count += list.size();
+    for (std::size_t i = 0; i < list.size(); ++i) {
+      const nms::Box& box = list.boxes[i];
+      if (!std::isfinite(box.x1 + box.y1 + box.x2 + box.y2 + list.scores[i])) continue;
+      all.push_back({rows[i], box, list.scores[i], 1});
+    }
+  }
+  require(count == boxes.size(), "each box is in one image");
   return all;
 }
 
-std::string written_again(const formats::BoxTable& table) {
-  const nms::SurvivorList all = keep_all(table.candidates);
+std::string written(const formats::BoxFile& file, const formats::FileSurvivors& survivors,
+                    const formats::WriteOptions& options) {
   std::ostringstream output;
-  formats::write_csv(output, table,
-                     {all.size(), all.indices.data(), all.boxes.data(), all.scores.data()}, false);
+  file.write(output, survivors, options);
   return output.str();
 }
 
-void check_csv(std::istream& input) {
-  const formats::BoxTable table = formats::read_csv(input);
-  check_arrays(table.candidates);
-  std::istringstream written(written_again(table));
-  const formats::BoxTable again = unrefused([&] { return formats::read_csv(written); });
-  require(written_again(again) == written.str(), "a table reads back as it was written");
+void check_no_formula(const std::string& table, char separator) {
+  std::istringstream lines(table);
+  formats::Cells cells;
+  for (std::string row, line; std::getline(lines, line);) {
+    if (!formats::split_cells(row += line, separator, cells)) continue;
+    require(std::none_of(cells.begin(), cells.end(), formats::is_formula), "no cell is a formula");
+    row.clear();
+  }
 }
 
-void check_coco(std::istream& input) {
-  const formats::CocoResults results = formats::read_coco(input);
-  std::vector<nms::SurvivorList> survivors;
-  for (const formats::CocoImage& image : results.images) {
-    check_arrays(image.candidates);
-    nms::SurvivorList& changed = survivors.emplace_back(keep_all(image.candidates));
-    changed.scores[0] = 0.25F;
-    changed.boxes[0] = {1, 2, 4, 8};
+/// The boxes come back from what is written in the file's own form, with a change to the first.
+template <typename Read>
+void check_round_trip(const formats::BoxFile& file, const Read& read) {
+  formats::FileSurvivors all = keep_all(file.boxes);
+  if (all.size() != file.boxes.size() || all.empty()) return;
+  nms::CandidateList first;
+  std::vector<std::uint32_t> rows;
+  file.boxes.gather(0, first, rows);
+  if (first.rotated.empty()) all[0].box = {1, 2, 4, 8};
+  all[0].score = 0.25F;
+  std::istringstream text(written(file, all, {false, true}));
+  const std::unique_ptr<formats::BoxFile> again = read(text);
+  require(again->boxes.size() == all.size(), "every box is written");
+  require(again->boxes.image_count() == file.boxes.image_count(), "every image is written");
+  require(again->boxes[0].score == 0.25F && again->boxes[0].box.y2 == all[0].box.y2,
+          "a box reads back with its changes");
+}
+
+template <formats::RowFormat Format>
+void check_table(std::istream& input) {
+  formats::ReadOptions options;
+  options.format = Format;
+  const std::unique_ptr<formats::BoxFile> file = formats::read_csv(input, options);
+  const auto& table = static_cast<const formats::CsvTable&>(*file);
+  const formats::FileSurvivors all = keep_all(file->boxes);
+  const std::string usual = written(*file, all, {true, false});
+  const bool is_indexed =
+      formats::starts_with(usual, "index,x1,") || formats::starts_with(usual, "index,cx,");
+  check_no_formula(usual, is_indexed ? ',' : table.layout.separator);
+  check_no_formula(written(*file, all, {false, true}), table.layout.separator);
+  // A change needs somewhere to go, and a first row that is changed may pass for another format's.
+  if (!table.columns.score || table.columns.box[2] == table.columns.box[3] ||
+      (Format == formats::RowFormat::automatic &&
+       table.layout.kind != formats::CsvLayout::Kind::with_header)) {
+    return;
   }
-  std::stringstream written;
-  formats::write_coco(written, results, survivors);
-  const formats::CocoResults again = unrefused([&] { return formats::read_coco(written); });
-  require(again.images.size() == results.images.size(), "every image is written");
-  for (std::size_t i = 0; i < again.images.size(); ++i) {
-    const nms::CandidateList& list = again.images[i].candidates;
-    require(again.images[i].id == results.images[i].id &&
-                list.classes == results.images[i].candidates.classes && list.scores[0] == 0.25F &&
-                list.boxes[0].y2 == 8,
-            "results read back with their changes");
-  }
+  check_round_trip(*file, [&](std::istream& text) { return formats::read_csv(text, options); });
+}
+
+void check_json(std::istream& input) {
+  const std::unique_ptr<formats::BoxFile> file = formats::read_json_results(input, {});
+  const auto read_again = [](std::istream& text) {
+    return unrefused([&] { return formats::read_json_results(text, {}); });
+  };
+  std::istringstream counted(written(*file, keep_all(file->boxes), {true, false}));
+  read_again(counted);
+  check_round_trip(*file, read_again);
 }
 
 void check_recording(std::istream& input) {
@@ -114,8 +154,11 @@ void check_class_rules(std::istream& input) {
 
 bool check_reader(const std::string& reader, const std::string& bytes) {
   static const std::map<std::string, void (*)(std::istream&)> checks = {
-      {"csv", check_csv},
-      {"coco", check_coco},
+      {"csv", check_table<formats::RowFormat::automatic>},
+      {"mot", check_table<formats::RowFormat::mot>},
+      {"yolo", check_table<formats::RowFormat::yolo>},
+      {"coco", check_json},
+      {"ultralytics", check_json},
       {"recording", check_recording},
       {"class-rules", check_class_rules}};
   std::istringstream input(bytes);

@@ -1,5 +1,5 @@
 test('nms-boxes',
-  executable('nms-boxes-test', 'nms-boxes.cpp',
+  executable('nms-boxes-test', 'nms-boxes.cpp', 'files.cpp',
     cpp_args: '-DNMS_BOXES="@0@"'.format(nms_boxes.full_path()),
     dependencies: [test_support_dep, cuda_dep, formats_dep],
     override_options: test_options),

@@ -10,21 +10,18 @@
 #include "tests/support/cuda.h"
 #include "tests/support/data.h"
 #include "tests/support/data_path.h"
-#include "tests/support/process.h"
+#include "tests/tools/nms_boxes.h"
 
 namespace {
 
-using Arguments = std::vector<std::string>;
+using test::Arguments;
+using test::check_error;
+using test::nms_boxes;
 
 const std::string kHeader = "index,x1,y1,x2,y2,score,class\n";
 const std::string kTable =
     "x1,y1,x2,y2,score,class\n0,0,10,10,0.7,0\n0,0,10,11,0.9,0\n0,0,10,10,0.8,1\n50,50,60,60,-1,"
     "0\n";
-
-test::Finished nms_boxes(Arguments arguments, const std::string& input = "") {
-  arguments.insert(arguments.begin(), NMS_BOXES);
-  return test::run(arguments, input);
-}
 
 /// The first column, as "1 2 3".
 std::string kept(Arguments arguments, const std::string& input = kTable) {
@@ -39,30 +36,28 @@ std::string kept(Arguments arguments, const std::string& input = kTable) {
   return indices;
 }
 
-void check_error(const test::Finished& result, const std::string& part) {
-  BOOST_TEST(result.status == 2);
-  BOOST_TEST(result.out == "");
-  BOOST_TEST(result.err.find(part) != std::string::npos, result.err << " has " << part);
-  BOOST_TEST(std::count(result.err.begin(), result.err.end(), '\n') == 1);
-}
-
 /// A cluster on which each method does something else.
 void check_every_method(const std::string& backend) {
   const std::string csv =
       "x1,y1,x2,y2,score,density,embedding\n0,0,10,10,0.9,0.6,0 0\n3,0,13,10,0.8,0,5 5\n"
       "6,0,16,10,0.7,0,0 0\n1,1,10,10,0.6,0,0 0\n2,2,6,6,0.5,0,0 0\n";
   std::istringstream input(csv);
-  const formats::BoxTable table = formats::read_csv(input);
+  const auto table = formats::read_csv(input, {});
+  nms::CandidateList list;
+  std::vector<std::uint32_t> rows;
+  table->boxes.gather(0, list, rows);
   for (int method = 0; method <= static_cast<int>(nms::Method::merge_connected); ++method) {
     nms::Options options;
     options.method = static_cast<nms::Method>(method);
     options.cluster_sizes = true;
-    const nms::SurvivorList right = nms::reference(table.candidates.view(), options);
+    const nms::SurvivorList right = nms::reference(list.view(), options);
+    formats::FileSurvivors survivors;
+    for (std::size_t i = 0; i < right.size(); ++i) {
+      survivors.push_back(
+          {right.indices[i], right.boxes[i], right.scores[i], right.cluster_sizes[i]});
+    }
     std::ostringstream expected;
-    formats::write_csv(expected, table,
-                       {right.size(), right.indices.data(), right.boxes.data(), right.scores.data(),
-                        right.cluster_sizes.data()},
-                       true);
+    table->write(expected, survivors, {true, false});
     const std::string name = nms::name_of(options.method);
     const test::Finished result =
         nms_boxes({"--method", name, "--backend", backend, "--cluster-sizes", "-"}, csv);
@@ -205,7 +200,7 @@ BOOST_AUTO_TEST_CASE(an_error_is_one_line_that_names_the_cause) {
   check_error(nms_boxes({}), "name a file");
   check_error(nms_boxes({"-"}), "standard input: the file is empty");
   check_error(nms_boxes({folder.path("none.csv")}), "none.csv: cannot be opened: No such file");
-  check_error(nms_boxes({folder.path()}), "cannot be read: Is a directory");
+  check_error(nms_boxes({folder.path()}), "has no .txt files");
   check_error(nms_boxes({"--iou", "0.5", "-"}), "--iou");
   check_error(nms_boxes({"--iou-threshold", "0,5", "-"}), "a number from 0 to 1, not '0,5'");
   check_error(nms_boxes({"--iou-threshold", "nan", "-"}), "a number from 0 to 1");

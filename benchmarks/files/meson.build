@@ -1,0 +1,1 @@
+benchmark('files', find_program('run.sh'), args: nms_boxes.full_path(), depends: nms_boxes)
