@@ -1,7 +1,9 @@
 #include "formats/csv.h"
 
 #include <algorithm>
+#include <charconv>
 #include <cmath>
+#include <map>
 #include <utility>
 
 #include "formats/column_names.h"
@@ -19,6 +21,14 @@ constexpr TextLimits kLimits = {kMebibyte, 1024 * kMebibyte};
 bool is_word(std::string cell) {
   std::replace(cell.begin(), cell.end(), ',', '.');
   return !std::isfinite(parse_double(cell).value_or(NAN));
+}
+
+/// The quick way for the usual cell, which has no quotes, blanks or decimal comma.
+template <typename Number>
+bool parse_plain(std::string_view text, Number& value) {
+  const char* const end = text.data() + text.size();
+  const std::from_chars_result result = std::from_chars(text.data(), end, value);
+  return result.ec == std::errc() && result.ptr == end;
 }
 
 /// As in "1,200", and not in "0,200" or "1,25".
@@ -166,7 +176,12 @@ class CsvReader {
     }
   }
 
-  float number(std::size_t column) { return parsed(column, parse_float, "is not a number"); }
+  float number(std::size_t column) {
+    const std::string_view raw = cells_[column];
+    const bool says_nothing_new = point_.is_decimal || raw.find('.') == std::string_view::npos;
+    if (float value = 0; says_nothing_new && parse_plain(raw, value)) return value;
+    return parsed(column, parse_float, "is not a number");
+  }
 
   template <typename Number>
   Number parsed(std::size_t column, std::optional<Number> (*parse)(std::string_view),
@@ -211,6 +226,7 @@ class CsvReader {
       }
       return id;
     }
+    if (std::int32_t id = 0; parse_plain(text, id)) return id;
     if (!parse_int32(text) && is_word(std::string(text))) {
       refuse_cell(column, text, "is a word; classes are words only if the first row has a word");
     }
@@ -273,7 +289,24 @@ class CsvReader {
       warn("column " + excerpt(columns_.names[*blank_image_column_]) +
            " has empty cells, which were taken for one image, and not for the one above them");
     }
+    const std::size_t images = table_.boxes.image_count();
+    if (images > 1 &&
+        starts_with(column_key(table_.boxes.image_name(images - 1)) + '\r', "total\r")) {
+      warn("the last row looks like a total, and was taken for an image");
+    }
+    warn_of_like_words();
     for (const auto& [column, watcher] : passed_over_) watcher.add_warning(table_.warnings);
+  }
+
+  void warn_of_like_words() {
+    std::map<std::string, std::string_view> spellings;
+    for (std::int32_t id = 0; id < static_cast<std::int32_t>(table_.class_words.size()); ++id) {
+      const std::string_view word = table_.class_words[id];
+      const auto [first, is_new] = spellings.emplace(column_key(word), word);
+      if (is_new || word.find('(') != std::string_view::npos) continue;
+      warn(excerpt(first->second) + " and " + excerpt(word) + " were taken for two classes");
+      return;
+    }
   }
 
   void warn(const std::string& warning) { table_.warnings.push_back(warning); }

@@ -9,6 +9,7 @@ namespace formats {
 namespace {
 
 constexpr std::size_t kNone = std::string_view::npos;
+constexpr std::string_view kFormulaSigns = "=+-@";
 
 std::size_t closing_quote(std::string_view text, std::size_t opening) {
   std::size_t quote = text.find('"', opening + 1);
@@ -61,11 +62,15 @@ bool split_cells(std::string_view row, char separator, Cells& cells) {
 }
 
 bool is_formula(std::string_view text) {
-  const auto is_sign = [](char c) { return c == '=' || c == '+' || c == '-' || c == '@'; };
   while (!text.empty() && static_cast<unsigned char>(text[0]) <= ' ') text.remove_prefix(1);
-  if (text.size() < 2 || !is_sign(text[0]) || parse_double(text)) return false;
+  if (text.size() < 2 || kFormulaSigns.find(text[0]) == kNone || parse_double(text)) return false;
   const std::vector<std::string_view> parts = split(text, " ");
   return !std::all_of(parts.begin(), parts.end(), is_amount);
+}
+
+bool may_hold_a_formula(std::string_view row) {
+  return std::any_of(kFormulaSigns.begin(), kFormulaSigns.end(),
+                     [&](char sign) { return row.find(sign) != kNone; });
 }
 
 void append_cell(std::string& row, std::string_view cell, char separator) {

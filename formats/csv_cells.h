@@ -24,6 +24,9 @@ bool split_cells(std::string_view row, char separator, Cells& cells);
 /// Whether a spreadsheet would run it. Signed numbers are no formulas.
 bool is_formula(std::string_view text);
 
+/// A quick test of a whole row.
+bool may_hold_a_formula(std::string_view row);
+
 /// Appends a cell, in quotes if it needs them, and after an apostrophe if it is_formula().
 void append_cell(std::string& row, std::string_view cell, char separator = ',');
 

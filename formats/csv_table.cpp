@@ -101,9 +101,7 @@ class OwnColumnsWriter {
     const CsvColumns& columns = table_.columns;
     const std::string_view row = table_.rows[survivor.row];
     const bool has_moved = table_.has_moved(survivor), has_decayed = table_.has_decayed(survivor);
-    const auto is_sign = [](char c) { return c == '=' || c == '+' || c == '-' || c == '@'; };
-    if (!has_moved && !has_decayed && !size_column_ &&
-        std::none_of(row.begin(), row.end(), is_sign)) {
+    if (!has_moved && !has_decayed && !size_column_ && !may_hold_a_formula(row)) {
       out.append(row) += '\n';
       return;
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstring>
 #include <system_error>
 
 namespace formats {
@@ -54,8 +55,8 @@ bool LineReader::append_next(std::string& text) {
   while (position_ < block_.size() || refill()) {
     if (after_carriage_return_ && block_[position_] == '\n') ++position_;
     const std::string_view rest = std::string_view(block_).substr(position_);
-    const auto ends_line = [](char c) { return c == '\n' || c == '\r' || c == '\0'; };
-    const std::size_t length = std::find_if(rest.begin(), rest.end(), ends_line) - rest.begin();
+    // It also stops at a zero byte, and so at the block's end.
+    const std::size_t length = std::strcspn(block_.c_str() + position_, "\r\n");
     if (text.size() - start + length > limits_.line_bytes) {
       refuse_line(line_number_ + 1, "longer than " + limit_in_words(limits_.line_bytes));
     }

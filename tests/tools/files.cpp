@@ -48,6 +48,7 @@ BOOST_AUTO_TEST_CASE(images_never_suppress_each_other) {
     BOOST_TEST(filtered(table).out == table);
   }
   BOOST_TEST(says(filtered(twice("image", "a", "")), "warning: column 'image' has empty cells"));
+  BOOST_TEST(says(filtered(twice("image", "a", "Total")), "looks like a total"));
 }
 
 BOOST_AUTO_TEST_CASE(a_table_of_one_image_prints_as_it_always_did) {
@@ -59,6 +60,7 @@ BOOST_AUTO_TEST_CASE(a_table_of_one_image_prints_as_it_always_did) {
 BOOST_AUTO_TEST_CASE(a_name_is_a_class) {
   BOOST_TEST(filtered(twice("name", "person", "bicycle")).out ==
              kHeader + "0,0,0,10,10,0.9,person\n1,0,0,10,10,0.8,bicycle\n");
+  BOOST_TEST(says(filtered(twice("name", "car", "Car.")), "taken for two classes"));
   BOOST_TEST(!says(filtered(twice("class,name", "0,person", "1,bicycle")), "warning"));
 }
 
