@@ -6,7 +6,6 @@ peer's leaves out starting Python and its imports.
 """
 
 import argparse
-
 import resource
 import subprocess
 import tempfile
