@@ -57,11 +57,13 @@ class Library:
             )
             if OUR_SYMBOL.match(name) and not is_inline:
                 yield f"symbol {soname} {name}"
+        exported = {symbol.attrib["name"] for symbol in self.root.iter("elf-symbol")}
         for function in self.root.iter("function-decl"):
-            name = function.get("elf-symbol-id", "")
+            # One that the library also calls may be described only as its caller declares it.
+            name = function.get("elf-symbol-id", function.attrib["name"])
             # A constructor's or destructor's symbol says all that there is to say.
             is_special = re.search(r"[CD][012]E", name)
-            if OUR_SYMBOL.match(name) and not is_special:
+            if OUR_SYMBOL.match(name) and name in exported and not is_special:
                 yield f"function {self.full_name(function)} {self.signature(function)}"
 
     def layouts(self, headers: set[Path], build: Path) -> Iterator[str]:
