@@ -27,8 +27,9 @@ def print_overheads(peers: list[Peer]) -> None:
 
 
 def target_for(workload: Workload, count: int) -> int:
+    """For the lead without AVX-512."""
     if workload.is_real and count >= 1000:
-        return 5 if workload.per_class else 10
+        return 8 if workload.per_class else 12
     return 1
 
 
@@ -56,7 +57,7 @@ def print_workloads(
             workload.name,
             f"{count:,}",
             *time_cells(names, times, differences),
-            f"{target}{'' if leads(times)[0] >= target else ' MISSED'}",
+            f"{target}{'' if leads(times)[1] >= target else ' MISSED'}",
         )
         if workload.name.startswith("paper") and "any" not in workload.name:
             growth[count] = times
