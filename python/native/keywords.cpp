@@ -103,7 +103,8 @@ void read_keywords(PyObject* dictionary, Settings& settings) {
   PyObject* name = nullptr;
   PyObject* value = nullptr;
   for (Py_ssize_t place = 0; PyDict_Next(dictionary, &place, &name, &value) != 0;) {
-    const Setting& setting = setting_named(text_of(name));
+    const std::string keyword = text_of(name);
+    const Setting& setting = setting_named(keyword);
     setting.set(settings, read_value(setting, value));
   }
 }
