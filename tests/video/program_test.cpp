@@ -138,7 +138,11 @@ BOOST_AUTO_TEST_CASE(every_awkward_input_comes_out_whole_upright_and_hidden, *ne
       {fs::path(awkward("audio.mp4")).parent_path(), "--mode", "fill", "-o", folder.path()}, 1);
   BOOST_TEST(mentions(ran.err, "truncated.mp4: the input broke off after frame 9, at 0.30 s"),
              ran.err);
-  BOOST_TEST(mentions(ran.out, ", 1 failed"), ran.out);
+  // GStreamer 1.28's tsdemux throws away the key frame after a join, and that must be said.
+  const std::size_t joined = pictures_in(awkward("sizechange.ts")).size();
+  BOOST_TEST((joined == 16 || GST_CHECK_VERSION(1, 28, 0)));
+  BOOST_TEST(mentions(ran.err, "sizechange.ts: the input is damaged") == (joined != 16), ran.err);
+  BOOST_TEST(mentions(ran.out, joined == 16 ? ", 1 failed" : ", 2 failed"), ran.out);
 
   struct Right {
     const char* name;
@@ -153,7 +157,7 @@ BOOST_AUTO_TEST_CASE(every_awkward_input_comes_out_whole_upright_and_hidden, *ne
                                                {"odd.webm", 8, 0.234},
                                                {"rot180.mp4", 8, 0.234},
                                                {"rot90.mp4", 8, 0.234},
-                                               {"sizechange.ts", 16, 0.504},
+                                               {"sizechange.ts", joined, 0.504},
                                                {"truncated.mp4", 9, 0.267},
                                                {"vfr.mp4", 8, 2.669}}) {
     BOOST_TEST_CONTEXT(right.name) {
@@ -225,7 +229,8 @@ BOOST_AUTO_TEST_CASE(the_sound_stays_in_step_in_the_container_that_the_name_says
     BOOST_TEST(mentions(ran.out, sound), ran.out);
     BOOST_TEST(mentions(test::read_file(folder.path(name)).substr(0, 64), mark));
     const std::vector<Picture> pictures = pictures_in(folder.path(name));
-    BOOST_TEST_REQUIRE(pictures.size() == 50U);
+    // At a fixed rate, the last frame may be repeated until the sound ends.
+    BOOST_TEST_REQUIRE((pictures.size() == 50 || (pictures.size() == 51 && mentions(name, "avi"))));
     BOOST_TEST(std::abs(first_sound_in(folder.path(name)) - pictures[0].time - 0.5) < 0.04, name);
   }
 }
