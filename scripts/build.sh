@@ -7,6 +7,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
 
 split_arguments "$@"
 need_packages build runtime
+[[ " ${WORDS[*]} " != *" all "* ]] || need_packages test
 configure "${FLAGS[@]}"
 if ((${#WORDS[@]})); then
   build_targets "${WORDS[@]}"
