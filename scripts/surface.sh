@@ -19,7 +19,7 @@ use_build
 # libabigail reads types from debug information. Kernels and optimisation add nothing to it.
 BUILD+=-surface
 [[ -f $BUILD/build.ninja ]] || configure --buildtype=debug -Dcpp_args=-DHWY_COMPILE_ONLY_SCALAR \
-  -D{cuda,deepstream,introspection,tests,vision}=disabled
+  -D{cuda,deepstream,introspection,mqtt,tests,vision}=disabled
 libraries=(nms/libnmsfilter.so cuda/libnmsfilter-cuda.so gst/nms/libgstnms-1.0.so)
 refresh_build
 mapfile -t targets < <(meson_info installed | grep -F "$(printf '%s\n' "${libraries[@]}")")

@@ -33,6 +33,7 @@ endif
 subdir('scripts')
 subdir('emulator')
 subdir('gst')
+subdir('mqtt')
 subdir('cuda')
 subdir('python')
 subdir('decode')

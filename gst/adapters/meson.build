@@ -7,7 +7,7 @@ adapter_deps = [gst_common_dep, analytics_dep, deepstream_dep]
 
 gst_adapters_dep = declare_dependency(
   link_with: static_library('gst-adapters',
-    'analytics.cpp', 'objects.cpp', 'roi.cpp', 'rows.cpp',
+    'analytics.cpp', 'objects.cpp', 'recorded.cpp', 'roi.cpp', 'rows.cpp',
     deepstream_built_sources,
     dependencies: adapter_deps,
     gnu_symbol_visibility: 'hidden',

@@ -3,14 +3,12 @@
 //   gst-launch-1.0 videotestsrc num-buffers=50 ! cascadedetect ! nmsfilter !
 //     nmsrecord location=faces.jsonl ! fakesink
 #include <filesystem>
-#include <map>
 #include <memory>
 #include <string>
 #include <utility>
 
 #include "formats/recording.h"
-#include "gst/adapters/objects.h"
-#include "gst/adapters/rows.h"
+#include "gst/adapters/recorded.h"
 #include "gst/common/element.h"
 #include "gst/common/handles.h"
 #include "gst/common/properties.h"
@@ -20,33 +18,9 @@
 namespace nmsgst {
 namespace {
 
-struct RecordConfig {
+struct RecordConfig : RecordedParts {
   std::string location;
-  bool candidates = false;
-  bool details = false;
 };
-
-formats::RecordedDetection to_recorded(const Object& object, bool with_details) {
-  formats::RecordedDetection detection;
-  detection.box = object.box;
-  detection.rotated = object.rotated;
-  if (object.has_score) detection.score = object.score;
-  detection.class_id = object.class_id;
-  detection.label = object.label;
-  if (object.track_id != kNoTrack) detection.track = object.track_id;
-  detection.density = object.density;
-  detection.embedding.assign(object.embedding, object.embedding + object.embedding_size);
-  if (!with_details) return detection;
-  for (std::size_t i = 0; i < object.landmarks.count; ++i) {
-    const Point point = object.landmarks[i];
-    detection.landmarks.insert(detection.landmarks.end(), {point.x, point.y});
-    if (const float* scores = object.landmarks.scores)
-      detection.landmark_scores.push_back(scores[i]);
-  }
-  detection.cluster_size = object.cluster_size;
-  detection.producer = object.producer;
-  return detection;
-}
 
 Owned<GstElement> pipeline_of(GstElement* element) {
   Owned<GstElement> top(GST_ELEMENT(gst_object_ref(element)));
@@ -88,8 +62,6 @@ void refuse_shared_file(GstElement* recorder, const std::string& location) {
   }
 }
 
-static_assert(formats::kNoStreamTime == GST_CLOCK_TIME_NONE);
-
 class Recorder : public Configured<RecordConfig> {
  public:
   void start() override {
@@ -105,7 +77,7 @@ class Recorder : public Configured<RecordConfig> {
 
   void stop() override {
     writer_.reset();
-    sources_.clear();
+    reader_ = {};
   }
 
   /// A video with no frames has an empty recording. But a source also sends EOS after an error.
@@ -116,39 +88,14 @@ class Recorder : public Configured<RecordConfig> {
   }
 
   void process(GstBuffer* buffer) override {
-    const RecordConfig now = config();
-    const Stage stage = now.candidates ? Stage::candidates : Stage::current;
-    for (Frame& objects : read_objects(buffer, frame_size(), stage)) {
-      if (now.details) read_cluster_sizes(objects, now.candidates);
-      formats::RecordedFrame frame;
-      frame.source = stream().index + objects.source_id;
-      Source& source = sources_[frame.source];
-      source.has_detector = source.has_detector || objects.was_examined;
-      frame.number = source.frames++;
-      if (GST_BUFFER_PTS_IS_VALID(buffer)) {
-        frame.pts = GST_BUFFER_PTS(buffer);
-        // A late start without a stream time would be taken for a demuxer's offset.
-        const GstClockTime time = stream().time_of(buffer);
-        if (time != frame.pts || (frame.number == 0 && time != 0)) frame.stream_time = time;
-      }
-      frame.width = objects.size.width;
-      frame.height = objects.size.height;
-      frame.skipped = source.has_detector && !objects.was_examined;
-      for (const Object& object : objects.objects) {
-        frame.detections.push_back(to_recorded(object, now.details));
-      }
+    for (const formats::RecordedFrame& frame : reader_.read(buffer, stream(), config())) {
       with_error_code(GST_RESOURCE_ERROR_WRITE, [&] { writer_->write(frame); });
     }
   }
 
  private:
-  struct Source {
-    std::uint64_t frames = 0;
-    bool has_detector = false;
-  };
-
   std::unique_ptr<formats::RecordingWriter> writer_;
-  std::map<unsigned, Source> sources_;
+  RecordedFrameReader reader_;
 };
 
 }  // namespace
@@ -160,11 +107,8 @@ bool register_record(GstPlugin* plugin) {
   info.properties = {
       property("location", "The file to write, in place of any that is there",
                &RecordConfig::location, kWhenReady),
-      property("candidates", "Record the packed raw candidates, even where a filter has run",
-               &RecordConfig::candidates),
-      property("details", "Also record landmarks with their scores, cluster sizes and producers",
-               &RecordConfig::details),
   };
+  add_recorded_parts<RecordConfig>(info.properties);
   return register_element<Recorder>(plugin, std::move(info));
 }
 

@@ -52,7 +52,7 @@ prepend_path() { export "$1=$2${!1:+:${!1}}"; }
 # Makes the build's plugins, tools and bindings come before any installed ones.
 use_build() {
   prepend_path PATH "$BUILD/tools:$ROOT/video"
-  prepend_path GST_PLUGIN_PATH "$BUILD/gst/elements:$BUILD/gst/vision"
+  prepend_path GST_PLUGIN_PATH "$BUILD/gst/elements:$BUILD/gst/vision:$BUILD/gst/mqtt"
   prepend_path GI_TYPELIB_PATH "$BUILD/gst/introspection"
   prepend_path LD_LIBRARY_PATH "$BUILD/gst/nms"
   prepend_path PKG_CONFIG_PATH "$BUILD/meson-uninstalled"
