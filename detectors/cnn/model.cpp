@@ -20,7 +20,25 @@ constexpr Size kUsualInput{640, 640};
 constexpr Size kOtherInput{256, 128};
 constexpr std::int64_t kMostTrialPixels = std::int64_t{8192} * 4352;
 
+/// Why the built-in engine cannot run the model, or "".
+std::string builtin_obstacle(const OnnxFile& file) try {
+  open_on_builtin(file, {});
+  return "";
+} catch (const Error& error) {
+  return error.what();
+}
+
 void choose_engine(const ModelRequest& request, Model& model) try {
+  if (request.engine == Engine::builtin) {
+    const std::string obstacle =
+        request.backend == Backend::cuda ? "it has no backend=cuda" : builtin_obstacle(model.file);
+    if (!obstacle.empty()) {
+      throw Error("engine=builtin cannot run " + model.file.path + ": " + obstacle +
+                  ". Set engine=auto");
+    }
+    model.engine = Engine::builtin;
+    return;
+  }
   const ort::Runtime* runtime = request.engine == Engine::opencv ? nullptr : ort::find();
   if (runtime == nullptr && request.engine == Engine::onnxruntime) {
     throw Error(std::string("engine=onnxruntime: ONNX Runtime was not found: ") + ort::kHowToGetIt);
@@ -43,7 +61,10 @@ void choose_engine(const ModelRequest& request, Model& model) try {
         "backend=cuda needs a GPU, and ONNX Runtime's CUDA provider (`pip install "
         "onnxruntime-gpu`) or an OpenCV built with dnn's CUDA target");
   }
-  if (runtime == nullptr && request.engine == Engine::automatic && !model.on_cuda) {
+  if (request.engine != Engine::automatic || model.on_cuda) return;
+  if (builtin_obstacle(model.file).empty()) {
+    model.engine = Engine::builtin;
+  } else if (runtime == nullptr) {
     model.warnings.push_back(
         std::string("the network runs on OpenCV. For about twice the speed, ") + ort::kHowToGetIt +
         "; engine=opencv stops this warning");
@@ -251,7 +272,10 @@ std::string text_of(const std::array<float, 3>& values) {
 
 }  // namespace
 
-const char* name_of(Engine engine) { return engine == Engine::opencv ? "opencv" : "onnxruntime"; }
+const char* name_of(Engine engine) {
+  constexpr std::array kNames{"auto", "onnxruntime", "opencv", "builtin"};
+  return kNames.at(static_cast<std::size_t>(engine));
+}
 
 bool Model::is_declared(Size input) const {
   return (declared.width == 0 || declared.width == input.width) &&
@@ -259,6 +283,7 @@ bool Model::is_declared(Size input) const {
 }
 
 std::unique_ptr<Network> Model::open(const NetworkOptions& options) const {
+  if (engine == Engine::builtin) return open_on_builtin(file, options);
   return engine == Engine::opencv ? open_on_opencv(file, options)
                                   : open_on_onnxruntime(file, options);
 }

@@ -14,7 +14,7 @@
 
 namespace nms::detectors {
 
-enum class Engine : std::int32_t { automatic, onnxruntime, opencv };
+enum class Engine : std::int32_t { automatic, onnxruntime, opencv, builtin };
 
 /// What is left open is recognised from the file.
 struct ModelRequest {

@@ -1,62 +1,20 @@
-// The numbers of the fields are those of onnx.proto.
 #include "detectors/cnn/onnx_file.h"
 
 #include <algorithm>
 #include <array>
 #include <cstring>
-#include <filesystem>
-#include <protozero/pbf_reader.hpp>
 #include <protozero/pbf_writer.hpp>
 
-#include "formats/text.h"
+#include "detectors/cnn/onnx_fields.h"
+#include "nms/nms.h"
 
 namespace nms::detectors {
 namespace {
 
-using protozero::pbf_reader;
-using Wire = protozero::pbf_wire_type;
-
-enum ModelField { kGraph = 7, kMetadata = 14 };
-enum GraphField { kNode = 1, kInitializer = 5, kInput = 11, kOutput = 12, kValueInfo = 13 };
-enum NodeField { kNodeInput = 1, kNodeOutput = 2, kOperator = 4 };
-enum TensorField { kDataType = 2, kFloats = 4, kIntegers = 5, kTensorName = 8, kRawData = 9 };
-enum ValueField { kValueName = 1, kValueType = 2 };
-enum TypeField { kTensorType = 1, kElementType = 1, kShape = 2, kAxis = 1, kLength = 1 };
+using namespace onnx;
 
 /// In the order of DataType.
 constexpr std::array kOnnxTypes{1, 10, 3, 2, 6, 7};
-constexpr std::size_t kLargestFile = std::size_t{1} << 31;  // Protobuf's own limit.
-
-std::string bytes_of(const std::string& path) {
-  std::ifstream file = formats::open_for_reading(path);
-  const std::size_t size = std::filesystem::file_size(path);
-  if (size >= kLargestFile) throw Error("it is larger than an ONNX file can be");
-  std::string bytes(size, '\0');
-  file.read(bytes.data(), static_cast<std::streamsize>(size));
-  if (!file) throw Error("it cannot be read: " + formats::system_reason());
-  return bytes;
-}
-
-/// Each string or message that has this number.
-std::vector<std::string_view> all(std::string_view message, int field) {
-  std::vector<std::string_view> found;
-  for (pbf_reader reader(message.data(), message.size());
-       reader.next(field, Wire::length_delimited);) {
-    const protozero::data_view view = reader.get_view();
-    found.emplace_back(view.data(), view.size());
-  }
-  return found;
-}
-
-std::string_view one(std::string_view message, int field) {
-  const std::vector<std::string_view> found = all(message, field);
-  return found.empty() ? "" : found.back();
-}
-
-std::int64_t number(std::string_view message, int field, std::int64_t otherwise) {
-  pbf_reader reader(message.data(), message.size());
-  return reader.next(field, Wire::varint) ? reader.get_int64() : otherwise;
-}
 
 Port port_of(std::string_view value) {
   const std::string_view tensor = one(one(value, kValueType), kTensorType);
