@@ -11,7 +11,7 @@ namespace {
 
 constexpr Choice kMethods[] = {
     {"greedy", "A kept box suppresses the worse boxes that overlap it"},
-    {"paper", "The paper's rule: any better box suppresses, by the share of its own area"},
+    {"paper", "Any better box suppresses, by the share of its own area (Oro et al.)"},
     {"fast", "Any better box suppresses, kept or not"},
     {"soft-linear", "Scores decay by 1 - overlap, past the threshold"},
     {"soft-gaussian", "Scores decay by exp(-overlap^2 / sigma)"},
@@ -34,8 +34,8 @@ constexpr Choice kBackends[] = {
     {"cuda", "CUDA kernels"},
 };
 constexpr Choice kCudaKernels[] = {
-    {"tuned", "The tuned kernels, for every method"},
-    {"printed", "Algorithms 1 and 2 as the paper prints them, for the paper method"},
+    {"tuned", "This project's own kernels, for every method"},
+    {"printed", "The two algorithms that Oro et al. print, as a baseline for the paper method"},
 };
 
 template <typename Value>
@@ -95,10 +95,13 @@ const std::vector<Setting>& all_settings() {
           "max-per-class", "Keep at most this many survivors of each class (0: all)", 0, kAnyCount),
       describe<&Options::min_neighbors>(
           "min-neighbors", "Drop survivors that suppressed fewer boxes than this", 0, kAnyCount),
-      describe<&Options::min_width>("min-width", "Leave out narrower boxes (0: none)", 0, FLT_MAX),
-      describe<&Options::min_height>("min-height", "Leave out shorter boxes (0: none)", 0, FLT_MAX),
-      describe<&Options::max_width>("max-width", "Leave out wider boxes (0: none)", 0, FLT_MAX),
-      describe<&Options::max_height>("max-height", "Leave out taller boxes (0: none)", 0, FLT_MAX),
+      describe<&Options::min_width>("min-width", "Leave out narrower boxes (0: no limit)", 0,
+                                    FLT_MAX),
+      describe<&Options::min_height>("min-height", "Leave out shorter boxes (0: no limit)", 0,
+                                     FLT_MAX),
+      describe<&Options::max_width>("max-width", "Leave out wider boxes (0: no limit)", 0, FLT_MAX),
+      describe<&Options::max_height>("max-height", "Leave out taller boxes (0: no limit)", 0,
+                                     FLT_MAX),
       describe<&Options::sigma>("sigma", "Width of the decay in soft-gaussian and matrix", FLT_MIN,
                                 FLT_MAX),
       describe<&Options::feature_low>(
@@ -107,15 +110,17 @@ const std::vector<Setting>& all_settings() {
           "feature-high", "The feature method suppresses a box whose overlap is above this", 0, 1),
       describe<&Options::feature_distance>(
           "feature-distance",
-          "In between, the feature method suppresses when embeddings are at most this far apart", 0,
-          FLT_MAX),
-      describe<&Options::work_limit>("work-limit",
-                                     "Refuse a frame after this many million pair tests (0: never)",
-                                     0, kAnyCount),
+          "Between feature-low and feature-high, suppress if embeddings are at most this far apart",
+          0, FLT_MAX),
+      describe<&Options::work_limit>(
+          "work-limit",
+          "Refuse a frame after comparing this many million pairs of boxes (0: never)", 0,
+          kAnyCount),
       describe<&Settings::backend>("backend", "Where suppression runs", kBackends),
       describe<&Settings::cuda_kernels>("cuda-kernels", "Which CUDA kernels run", kCudaKernels),
       describe<&Settings::cuda_partitions>(
-          "cuda-partitions", "The partition count k of the printed reduce kernel", 1, 1024),
+          "cuda-partitions", "With cuda-kernels=printed, the reduce kernel's partition count k", 1,
+          1024),
   };
   return settings;
 }

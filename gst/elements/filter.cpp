@@ -163,8 +163,8 @@ Property rules_property(const char* name, const char* blurb, std::string Config:
 Property outputs_property() {
   const GType type = flags_type(
       "GstNmsOutputs",
-      {{"auto", "The metadata they came in; packed survivors also as what stock elements read"},
-       {"packed", "The packed meta; on its own, survivors stay on the device"},
+      {{"auto", "Survivors of a GstNmsMeta also get the kinds that stock elements read"},
+       {"packed", "GstNmsMeta. On its own it is the cheapest, and leaves survivors on the GPU"},
        {"roi", "GstVideoRegionOfInterestMeta"},
        {"analytics", "GstAnalyticsRelationMeta (GStreamer 1.24 and later)"},
        {"deepstream", "NvDsObjectMeta"}});
@@ -182,7 +182,8 @@ bool register_filter(GstPlugin* plugin) {
       outputs_property(),
       property("labels", "Filter only objects with these labels, separated by commas",
                &Config::labels),
-      property("producers", "Filter only objects from these producers, separated by commas",
+      property("producers",
+               "Filter only objects from these detectors, by name, separated by commas",
                &Config::producers),
       rules_property("class-rules",
                      "Limits for single classes, as in \"0: iou-threshold=0.5; 2,3: min-width=8\"",

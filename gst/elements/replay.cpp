@@ -124,9 +124,10 @@ bool register_replay(GstPlugin* plugin) {
                kWhenReady),
       property("match", "Which recorded frame a buffer gets", &ReplayConfig::match,
                "GstNmsReplayMatch",
-               {{"order", "The next one"}, {"pts", "The one with its timestamp, within 1 ms"}},
+               {{"order", "The next one"}, {"pts", "The one with its stream time, within 1 ms"}},
                kWhenReady),
-      property("loop", "Start again at the end of the recording", &ReplayConfig::loop, kWhenReady),
+      property("loop", "Start again at the end of the recording. Needs match=order",
+               &ReplayConfig::loop, kWhenReady),
       property("source", "Which stream to play, of a recording of batches", &ReplayConfig::source,
                0, G_MAXUINT, kWhenReady),
   };

@@ -155,20 +155,22 @@ bool register_tracker(GstPlugin* plugin) {
       profile_property("new-track-score", "An unmatched object starts a track from this score up",
                        &Settings::new_track_score, &ProfileValues::new_track_score, -HUGE_VAL,
                        HUGE_VAL),
-      profile_property("match-iou",
-                       "An object can continue a track whose prediction it overlaps by more",
-                       &Settings::match_iou, &ProfileValues::match_iou, 0, 1),
+      profile_property(
+          "match-iou",
+          "An object can continue a track whose predicted box it overlaps by more than this",
+          &Settings::match_iou, &ProfileValues::match_iou, 0, 1),
       profile_property("max-lost", "Frames for which a track that the detector misses keeps its id",
                        &Settings::max_lost, &ProfileValues::max_lost, 0, kMostFrames),
-      property("carry-skipped", "Skipped frames in a row over which objects are carried",
+      property("carry-skipped",
+               "Give objects a predicted box on up to this many skipped frames in a row",
                &Settings::carry_skipped, 0, kMostFrames),
       property("carry-missed",
-               "Times in a row that the detector may miss an object that is carried",
+               "Give an object a predicted box when the detector misses it, up to this many times "
+               "in a row",
                &Settings::carry_missed, 0, kMostFrames),
-      profile_property(
-          "carry-margin",
-          "Widens a carried box by this many standard deviations of its predicted place",
-          &Settings::carry_margin, &ProfileValues::carry_margin, 0, 10),
+      profile_property("carry-margin",
+                       "Widen a predicted box by this many standard deviations of its place",
+                       &Settings::carry_margin, &ProfileValues::carry_margin, 0, 10),
   };
   return register_element<TrackerElement>(plugin, std::move(info));
 }

@@ -51,12 +51,12 @@ bool register_cascade_detect(GstPlugin* plugin) {
   info.properties = {
       property("model", "A cascade's XML file, or the name of one that comes with OpenCV",
                &CascadeConfig::model, kWhenReady),
-      property("label", "What the cascade finds", &CascadeConfig::label),
+      property("label", "The label for what the cascade finds", &CascadeConfig::label),
       property<CascadeConfig, float>(
           "score-threshold",
           "A window's score is greater than this. Scores are sums, on each cascade's own scale",
           &CascadeConfig::score_threshold, -G_MAXFLOAT, G_MAXFLOAT),
-      property<CascadeConfig, float>("scale-factor", "From one size of window to the next",
+      property<CascadeConfig, float>("scale-factor", "The ratio of one size of window to the next",
                                      &CascadeConfig::scale_factor, 1.01, 10),
       property<CascadeConfig, int>("min-size", "The least side of a window, in pixels",
                                    &CascadeConfig::min_size, 0, G_MAXINT),

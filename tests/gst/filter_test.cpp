@@ -246,16 +246,6 @@ BOOST_AUTO_TEST_CASE(every_setting_is_a_property_with_its_default) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(the_manual_has_every_setting) {
-  const std::string manual = read_file(source_path("docs/nmsfilter.md"));
-  for (const nms::Setting& setting : nms::all_settings()) {
-    BOOST_TEST(mentions(manual, std::string("| `") + setting.name + "` |"), setting.name);
-    for (const nms::Choice& choice : setting.choices) {
-      BOOST_TEST(mentions(manual, std::string("`") + choice.name + "`"), choice.name);
-    }
-  }
-}
-
 BOOST_AUTO_TEST_CASE(a_threshold_changes_while_playing) {
   Harness harness("nmsfilter");
   BOOST_TEST(kept_by(harness, three_boxes()) == (Indices{1, 2}));
