@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import Any
 
 import gi
+from elements import Property, built_elements
 from meson_info import introspect
 from surface_abi import Library
 
 gi.require_version("Gst", "1.0")
-from gi.repository import GObject, Gst  # noqa: E402
+from gi.repository import Gst  # noqa: E402
 
-PLUGINS = ("nmsfilter", "nmsvision")
 MAY_WIDEN = re.compile(r"(.* (range|caps)) (.*)")
 
 
@@ -33,46 +33,29 @@ def library_facts(build: Path, libraries: list[str]) -> Iterator[str]:
         yield from library.layouts(set(headers), build)
 
 
-def property_facts(element: Any, spec: Any) -> Iterator[str]:
-    yield f"is {spec.value_type.name}"
-    for name, flag in (
-        ("readable", GObject.ParamFlags.READABLE),
-        ("writable", GObject.ParamFlags.WRITABLE),
-        ("changeable while playing", Gst.PARAM_MUTABLE_PLAYING),
-        ("controllable", Gst.PARAM_CONTROLLABLE),
-    ):
-        if int(spec.flags) & int(flag):
-            yield f"is {name}"
-    value = element.get_property(spec.name)
+def property_facts(one: Property) -> Iterator[str]:
+    yield from (f"is {trait}" for trait in (one.type_name, *one.traits))
+    value = one.default
     if isinstance(value, Gst.Structure):
         for field in map(value.nth_field_name, range(value.n_fields())):
             yield f"field {field} is {value.get_field_type(field).name}"
-    elif isinstance(value, GObject.GEnum):
+    elif one.choices:
         yield f"defaults to {int(value)}"
-        for number, choice in type(value).__enum_values__.items():
-            yield f"value {choice.value_nick} = {number}"
-    elif isinstance(value, GObject.GFlags):
-        yield f"defaults to {int(value)}"
-        for number, choice in type(value).__flags_values__.items():
-            yield f"value {choice.first_value_nick} = {number}"
+        yield from (f"value {choice.name} = {choice.number}" for choice in one.choices)
     else:
         yield f"defaults to {value:.7g}" if isinstance(value, float) else f"defaults to {value!r}"
-    if hasattr(spec, "minimum"):
-        yield f"range {spec.minimum} {spec.maximum}"
+    if one.limits:
+        yield f"range {one.limits[0]} {one.limits[1]}"
 
 
 def element_facts() -> Iterator[str]:
-    for plugin in PLUGINS:
-        for factory in Gst.Registry.get().get_feature_list_by_plugin(plugin):
-            name, element = factory.get_name(), factory.create()
-            yield f"element {name} is {element.__gtype__.name} in {plugin}"
-            for pad in element.pads:
-                caps = pad.get_pad_template_caps().to_string()
-                yield f"element {name} {pad.get_name()} caps {caps}"
-            for spec in element.list_properties():
-                if spec.owner_type == element.__gtype__:
-                    for fact in property_facts(element, spec):
-                        yield f"property {name} {spec.name} {fact}"
+    for name, element in built_elements().items():
+        yield f"element {name} is {element.instance.__gtype__.name} in {element.plugin}"
+        for pad in element.instance.pads:
+            caps = pad.get_pad_template_caps().to_string()
+            yield f"element {name} {pad.get_name()} caps {caps}"
+        for one in element.properties:
+            yield from (f"property {name} {one.name} {fact}" for fact in property_facts(one))
 
 
 def flag_facts(*command: str) -> Iterator[str]:
@@ -107,7 +90,6 @@ def is_widened(promise: str, facts: set[str]) -> bool:
 def main() -> int:
     split = sys.argv.index("--")
     build, libraries, releases = Path(sys.argv[1]), sys.argv[2:split], sys.argv[split + 1 :]
-    Gst.init(None)
     facts = {*library_facts(build, libraries), *element_facts(), *flag_facts("nms-boxes")}
     if not releases:
         print(*sorted(facts), sep="\n")
