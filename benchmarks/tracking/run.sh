@@ -6,7 +6,7 @@ follow=$1
 shift
 if [[ " $* " != *" --data"* ]]; then
   if ! info=$(bash "$ROOT/scripts/data.sh" --local labelled/mot/MOT17-yolox/MOT17-04/info.json); then
-    echo "Skipped: labelled/mot is not in \$NMSFILTER_DATA. docs/tracking.md says what it holds."
+    echo "Skipped: labelled/mot is not in \$NMSFILTER_DATA. docs/comparisons.md says what it holds."
     exit 77
   fi
   set -- --data "${info%/*/*/*}" "$@"
