@@ -27,7 +27,7 @@ under_libraries() (
   need_python_tools python-users
   cd "$work" || exit
   pip install -q --no-deps --target site ./*.whl &&
-    PYTHONPATH=site pytest -q tests/python/libraries tests/python/test_torchvision_cases.py
+    PYTHONPATH=site:scripts/lib pytest -q tests/python/libraries tests/python/test_torchvision_cases.py
 )
 
 for way in "$@"; do

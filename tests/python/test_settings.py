@@ -4,7 +4,6 @@ import inspect
 
 import numpy as np
 import pytest
-from manual import run_section
 from nmsfilter import suppress
 
 BOXES = [[0, 0, 10, 10], [0, 0, 10, 12], [50, 50, 60, 60]]
@@ -73,7 +72,3 @@ def test_help_lists_the_table():
 def test_a_wrong_setting_is_named(settings, error, message):
     with pytest.raises(error, match=message):
         suppress(BOXES, SCORES, **settings)
-
-
-def test_the_examples_of_the_manual():
-    run_section("Every method and setting", **run_section("Python"))

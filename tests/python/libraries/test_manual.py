@@ -8,10 +8,17 @@ import supervision
 import torch
 import torchvision
 import ultralytics
-from manual import run_section
+from pages import ROOT, blocks_of
 from sahi.models.base import DetectionModel
 from sahi.prediction import ObjectPrediction
 from scenes import crowd
+
+
+def run_section(title, **names):
+    """Gives the section's code these names, and returns those that it leaves."""
+    (block,) = (one for one in blocks_of(ROOT / "docs/python.md") if one.heading == title)
+    exec(compile(block.code, title, "exec"), names)
+    return names
 
 
 def test_supervision():
