@@ -41,6 +41,7 @@ READERS_FILES = {
 class Scratch:
     def __init__(self, folder):
         self.folder = folder
+        self.lacking = set()  # Outside data that an earlier block lacked. Later ones build on it.
         (folder / "pipelines").symlink_to(ROOT / "pipelines")
         (folder / "run").write_text(RUN)
         (folder / "run").chmod(0o755)
@@ -48,7 +49,7 @@ class Scratch:
             "NMSFILTER_NO_BUILD": "1",
             "NMSFILTER_NO_INSTALL": "1",
             "NMSFILTER_OFFLINE": "1",
-            "GST_PLUGIN_FEATURE_RANK": "fakevideosink:MAX",  # So that autovideosink opens no window.
+            "GST_PLUGIN_FEATURE_RANK": "fakevideosink:MAX",  # autovideosink opens no window.
             # With what ./run test has set, the project is as good as installed.
             "PYTHONPATH": str(BUILD / "python"),
             "LD_LIBRARY_PATH": f"{BUILD / 'nms'}:{os.environ.get('LD_LIBRARY_PATH', BUILD)}",
@@ -92,7 +93,9 @@ class Scratch:
         for name in sorted(data):
             assert f"\n{name} " in (ROOT / "scripts/data.txt").read_text(), f"{name} is not listed"
             if self.run('./run data --local "$1"', name).returncode != 0:
-                pytest.skip(f"missing data: {name}")
+                self.lacking.add(name)
+        if self.lacking:
+            pytest.skip(f"missing data: {', '.join(sorted(self.lacking))}")
         for name, maker in makers.items():
             if not (self.folder / name).exists():
                 made = self.run(maker, name)

@@ -28,7 +28,7 @@ NEVER_RUN = {
 # Without ONNX Runtime the detectors say so, and the manual's commands are no less right.
 WARNING = re.compile(r"^WARNING: (?!.*the network runs on OpenCV).*", re.MULTILINE)
 OUTPUT_FILE = re.compile(
-    r"(?:(?:filesink|nmsrecord) location=|\s(?:-o|--output|--detections|>) )([\w./-]+)"
+    r"(?:(?:filesink|nmsrecord) location=|\s(?:-o|--output|--detections|>) )(\w[\w./-]*)"
 )
 
 

@@ -8,7 +8,17 @@ from pages import HEADING, ROOT, all_pages, text_of, without_blocks
 
 LINK = re.compile(r'\]\(([^)\s]+)\)|<img src="([^"]+)"')
 # The table gives each of these one row, whatever is in it.
-LISTED_WHOLE = ("benchmarks", "docs", "pipelines", "scripts", "subprojects", "tests", "video")
+LISTED_WHOLE = {
+    ".ci",
+    "benchmarks",
+    "docs",
+    "pipelines",
+    "scripts",
+    "subprojects",
+    "tests",
+    "video",
+}
+SOURCE_SUFFIXES = (".build", ".c", ".cpp", ".cu", ".cuh", ".h", ".py", ".sh")
 
 
 def anchors_of(page):
@@ -27,19 +37,14 @@ def links_of(page):
 
 def source_folders():
     """Found without git, which a downloaded archive does not have."""
-    ignored = [line.strip("/") for line in (ROOT / ".gitignore").read_text().splitlines()]
+    yield from (f"{name}/" for name in LISTED_WHOLE if (ROOT / name).is_dir())
     for path, folders, files in os.walk(ROOT):
         folder = Path(path).relative_to(ROOT)
-        if folder.parts and (files or str(folder) in LISTED_WHOLE):
+        is_made = "build.ninja" in files or "pyvenv.cfg" in files
+        if is_made or str(folder) in LISTED_WHOLE or folder.name.startswith((".", "build", "out")):
+            folders.clear()
+        elif folder.parts and any(name.endswith(SOURCE_SUFFIXES) for name in files):
             yield f"{folder}/"
-        folders[:] = [
-            name
-            for name in folders
-            if str(folder) not in LISTED_WHOLE
-            and (not name.startswith(".") or name == ".ci")
-            and not any(pattern and Path(name).match(pattern) for pattern in ignored)
-            and not any(Path(path, name, mark).exists() for mark in ("build.ninja", "pyvenv.cfg"))
-        ]
 
 
 def test_links_lead_to_a_file_and_a_heading():
@@ -74,4 +79,4 @@ def test_the_architecture_page_lists_the_folders():
     listed = set(re.findall(r"`(\S+/)`", first_cells))
     # A folder such as gst/ is described by the rows of the folders in it.
     parents = {f"{Path(folder).parent}/" for folder in listed} - listed
-    assert sorted(listed) == sorted(set(source_folders()) - parents)
+    assert listed == set(source_folders()) - parents
