@@ -33,7 +33,8 @@ OUTPUT_FILE = re.compile(
 
 
 def reason_not_to_run(block):
-    never = (why for pattern, why in NEVER_RUN.items() if re.search(pattern, block.code))
+    commands = block.code + block.marks.get("needs", "")
+    never = (why for pattern, why in NEVER_RUN.items() if re.search(pattern, commands))
     return block.marks.get("not run") or next(never, None)
 
 
