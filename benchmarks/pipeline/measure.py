@@ -116,10 +116,13 @@ def main() -> None:
     video, yunet, newest, debian = given.video, given.yunet, sys.executable, given.system_python
 
     print(f"{video}, on {len(os.sched_getaffinity(0))} cores, in {given.rounds} rounds")
-    faces = ["cnnfacedetect", f"model={yunet}", "engine=onnxruntime", "backend=cpu"]
+    faces = ["cnnfacedetect", f"model={yunet}", "backend=cpu"]
     race(
         {
             "cnnfacedetect ! nmsfilter": partial(pipeline, video, faces, 0.3),
+            "the same with engine=onnxruntime": partial(
+                pipeline, video, [*faces, "engine=onnxruntime"], 0.3
+            ),
             "FaceDetectorYN loop, OpenCV {} from PyPI": partial(
                 loop, newest, "face-detector", video, yunet
             ),
@@ -134,7 +137,8 @@ def main() -> None:
     if given.yolo is None:
         print("\nFor YOLOv8n too, give its ONNX file: --yolo FILE")
         return
-    objects = ["cnndetect", f"model={given.yolo}", "score-threshold=0.25", *faces[2:]]
+    objects = ["cnndetect", f"model={given.yolo}", "score-threshold=0.25", "backend=cpu"]
+    objects.append("engine=onnxruntime")
     race(
         {
             "cnndetect ! nmsfilter, YOLOv8n": partial(pipeline, video, objects, 0.45),

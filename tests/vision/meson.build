@@ -6,10 +6,11 @@ endif
 vision_test_env = cuda_test_env
 vision_test_env.set('GST_REGISTRY', meson.current_build_dir() / 'registry.bin')
 
-test_vision_elements = executable('test-vision-elements', 'detectors_test.cpp', 'models_test.cpp',
-  'pictures_test.cpp', 'pixels_test.cpp',
+test_vision_elements = executable('test-vision-elements', 'builtin_test.cpp', 'detectors_test.cpp',
+  'models_test.cpp', 'pictures_test.cpp', 'pixels_test.cpp',
   cpp_args: stand_in_provider_arg,
-  dependencies: [gst_test_dep, video_frame_dep, cnn_dep, inference_dep, test_outputs_dep],
+  dependencies: [gst_test_dep, video_frame_dep, cnn_dep, highway_dep, inference_dep,
+    test_outputs_dep],
   override_options: test_options)
 test('vision-elements', test_vision_elements,
   env: vision_test_env,

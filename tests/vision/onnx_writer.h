@@ -1,9 +1,11 @@
 // Small ONNX files for tests. The numbers of the fields are those of onnx.proto.
 #pragma once
 
+#include <array>
 #include <map>
 #include <protozero/pbf_writer.hpp>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "detectors/cnn/onnx_file.h"
@@ -15,6 +17,7 @@ class OnnxWriter {
  public:
   using DataType = nms::detectors::DataType;
   using Shape = nms::detectors::Shape;
+  using Attributes = std::map<std::string, std::variant<int, std::string, Shape>>;
 
   /// A negative length is left open.
   OnnxWriter& input(const std::string& name, const Shape& shape, DataType type = DataType::fp32) {
@@ -36,12 +39,22 @@ class OnnxWriter {
   }
 
   OnnxWriter& node(const std::string& type, const std::vector<std::string>& inputs,
-                   const std::string& result) {
+                   const std::string& result, const Attributes& attributes = {}) {
     protozero::pbf_writer graph(graph_);
     protozero::pbf_writer node(graph, 1);
     for (const std::string& name : inputs) node.add_string(1, name);
     node.add_string(2, result);
     node.add_string(4, type);
+    for (const auto& [name, value] : attributes) {
+      protozero::pbf_writer attribute(node, 5);
+      attribute.add_string(1, name);
+      if (const auto* number = std::get_if<int>(&value)) attribute.add_int64(3, *number);
+      if (const auto* text = std::get_if<std::string>(&value)) attribute.add_string(4, *text);
+      if (const auto* list = std::get_if<Shape>(&value)) {
+        for (const std::int64_t number : *list) attribute.add_int64(8, number);
+      }
+      attribute.add_int32(20, std::array{2, 3, 7}[value.index()]);
+    }
     return *this;
   }
 
