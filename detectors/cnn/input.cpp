@@ -31,6 +31,12 @@ Tensor tensor_of(const InputLayout& layout, const void* data) {
           data};
 }
 
+bool can_convert_rows(const InputLayout& layout, const ChannelRule& rule) {
+  const bool takes_levels = layout.type == DataType::uint8 && layout.quantization.scale == 1 &&
+                            layout.quantization.zero_point == 0 && rule.mean == 0 && rule.gain == 1;
+  return layout.is_interleaved == 0 && (layout.type == DataType::fp32 || takes_levels);
+}
+
 const Component& component_of(const Picture& picture, int index) {
   return picture.components[index < picture.component_count() ? index : 0];
 }
@@ -98,10 +104,10 @@ Tensor HostInput::write(const Picture& picture, imaging::Orientation orientation
     }
     for (int channel = 0; channel < layout.channels; ++channel) {
       const ChannelRule& rule = rules.channels[channel];
-      if (layout.type == DataType::fp32 && layout.is_interleaved == 0) {
+      if (can_convert_rows(layout, rule)) {
         const std::size_t line = std::size_t{1} * channel * layout.size.height + target.y + y;
-        convert_row(rule, rows, width,
-                    reinterpret_cast<float*>(bytes_.data()) + line * layout.size.width + target.x);
+        convert_row(rule, rows, width, layout.type,
+                    &bytes_[(line * layout.size.width + target.x) * size_of(layout.type)]);
         continue;
       }
       for (int x = 0; x < target.width; ++x) {

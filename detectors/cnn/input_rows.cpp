@@ -29,8 +29,9 @@ void spread_any(const std::uint8_t* from, int stride, int x_shift, std::size_t w
 }
 
 /// channel_value() on whole vectors.
+template <typename Value>
 void convert(const ChannelRule rule, const Rows& rows, std::size_t width,
-             float* HWY_RESTRICT values) {
+             Value* HWY_RESTRICT values) {
   const auto [a, b, c] = rows;
   const hn::ScalableTag<std::int32_t> whole;
   const hn::Rebind<std::uint8_t, decltype(whole)> bytes;
@@ -41,12 +42,23 @@ void convert(const ChannelRule rule, const Rows& rows, std::size_t width,
     sum += hn::PromoteTo(whole, hn::LoadU(bytes, a + x)) * hn::Set(whole, rule.weights[0]);
     sum += hn::PromoteTo(whole, hn::LoadU(bytes, b + x)) * hn::Set(whole, rule.weights[1]);
     sum += hn::PromoteTo(whole, hn::LoadU(bytes, c + x)) * hn::Set(whole, rule.weights[2]);
-    const auto level =
-        hn::Min(hn::Max(hn::ShiftRight<kWeightBits>(sum), hn::Zero(whole)), hn::Set(whole, 255));
-    hn::StoreU((hn::ConvertTo(real, level) - hn::Set(real, rule.mean)) * hn::Set(real, rule.gain),
-               real, values + x);
+    const auto level = hn::ShiftRight<kWeightBits>(sum);
+    if constexpr (sizeof(Value) == 1) {
+      hn::StoreU(hn::DemoteTo(bytes, level), bytes, values + x);
+    } else {
+      const auto clamped =
+          hn::ConvertTo(real, hn::Min(hn::Max(level, hn::Zero(whole)), hn::Set(whole, 255)));
+      hn::StoreU((clamped - hn::Set(real, rule.mean)) * hn::Set(real, rule.gain), real, values + x);
+    }
   }
-  for (; x < width; ++x) values[x] = channel_value(rule, a[x], b[x], c[x]);
+  for (; x < width; ++x) values[x] = static_cast<Value>(channel_value(rule, a[x], b[x], c[x]));
+}
+
+void convert_any(const ChannelRule& rule, const Rows& rows, std::size_t width, DataType type,
+                 void* values) {
+  if (type == DataType::uint8)
+    return convert(rule, rows, width, static_cast<std::uint8_t*>(values));
+  convert(rule, rows, width, static_cast<float*>(values));
 }
 
 }  // namespace nms::detectors::HWY_NAMESPACE
@@ -56,7 +68,7 @@ HWY_AFTER_NAMESPACE();
 namespace nms::detectors {
 
 HWY_EXPORT(spread_any);
-HWY_EXPORT(convert);
+HWY_EXPORT(convert_any);
 
 const std::uint8_t* dense_row(const imaging::Component& component, int line, std::size_t width,
                               std::uint8_t* spare) {
@@ -66,8 +78,9 @@ const std::uint8_t* dense_row(const imaging::Component& component, int line, std
   return spare;
 }
 
-void convert_row(const ChannelRule& rule, const Rows& rows, std::size_t width, float* values) {
-  HWY_DYNAMIC_DISPATCH(convert)(rule, rows, width, values);
+void convert_row(const ChannelRule& rule, const Rows& rows, std::size_t width, DataType type,
+                 void* values) {
+  HWY_DYNAMIC_DISPATCH(convert_any)(rule, rows, width, type, values);
 }
 
 }  // namespace nms::detectors

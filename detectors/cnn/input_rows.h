@@ -16,6 +16,8 @@ using Rows = std::array<const std::uint8_t*, 3>;
 const std::uint8_t* dense_row(const imaging::Component& component, int line, std::size_t width,
                               std::uint8_t* spare);
 
-void convert_row(const ChannelRule& rule, const Rows& rows, std::size_t width, float* values);
+/// To fp32, or to uint8 under a rule that leaves the levels as they are.
+void convert_row(const ChannelRule& rule, const Rows& rows, std::size_t width, DataType type,
+                 void* values);
 
 }  // namespace nms::detectors

@@ -255,6 +255,12 @@ void examine(const ModelRequest& request, Model& model) {
 
   model.is_resizable = runs_at_other_sizes(model);
   choose_preparation(request, model);
+  if (model.engine == Engine::builtin && model.preparation.mean == std::array<float, 3>{} &&
+      model.preparation.deviation == std::array<float, 3>{1, 1, 1}) {
+    // The same values, in a quarter of the memory.
+    model.layout.type = DataType::uint8;
+    model.layout.quantization = {1, 0};
+  }
   const bool knows_size = (model.declared.width != 0 && model.declared.height != 0) ||
                           noted_width != 0 || request.input != Size{};
   if (!knows_size && model.preparation.fit != Fit::pad && !finds_faces(model.plan)) {

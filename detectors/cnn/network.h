@@ -38,6 +38,7 @@ inline constexpr const char* kSizeInput = "orig_target_sizes";
 std::unique_ptr<Network> open_on_onnxruntime(const OnnxFile& file, const NetworkOptions& options);
 
 /// On the CPU, a few rows at a time, for the layers that YuNet has. Throws Error for any other.
+/// It takes bytes too, as the floats of the same value.
 std::unique_ptr<Network> open_on_builtin(const OnnxFile& file, const NetworkOptions& options);
 
 /// Its input and outputs are on the host, even on CUDA.

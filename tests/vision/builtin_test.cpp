@@ -118,6 +118,7 @@ void add_random_layers(Net& net) {
     net.give(net.separable(head < 4 ? both : coarse, net.any(1, 11)));
   net.give(net.pool(net.convolve(net.picture, net.any(1, 5), 3)));
   net.give(net.convolve(both, net.any(1, 70), 3));
+  net.give(net.pool(net.separable(net.convolve(net.picture, 2, 3), net.any(1, 40))));
   net.give(coarse);
 }
 

@@ -162,6 +162,13 @@ class Reader {
     node.require_default("dilations", {1, 1});
     node.require_default("ceil_mode", {0});
     const std::size_t input = layer_at(node, 0);
+    if (Layer& before = result.layers[input];
+        before.kind == Kind::depthwise && readers_[node.inputs[0]] == 1) {
+      before.kind = Kind::pooled_depthwise;
+      before.stride = 2;
+      layers_[node.output] = input;
+      return;
+    }
     add_layer(node.output, {Kind::max_pool, {input}, result.layers[input].channels, 2, 2});
   }
 

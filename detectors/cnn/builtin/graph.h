@@ -12,11 +12,12 @@ namespace nms::detectors::builtin {
 /// Makes one picture of `channels` channels from earlier ones.
 struct Layer {
   enum class Kind {
-    picture,      ///< The network's input, which is the first layer.
-    convolution,  ///< Square, and padded with zeros by half its side.
-    depthwise,    ///< The same for each channel alone, 3 by 3 and with a stride of 1.
-    max_pool,     ///< 2 by 2.
-    enlarge,      ///< Each pixel becomes 2 by 2.
+    picture,           ///< The network's input, which is the first layer.
+    convolution,       ///< Square, and padded with zeros by half its side.
+    depthwise,         ///< The same for each channel alone, 3 by 3 and with a stride of 1.
+    pooled_depthwise,  ///< With the max_pool after it, so it reads 4 rows with a stride of 2.
+    max_pool,          ///< 2 by 2.
+    enlarge,           ///< Each pixel becomes 2 by 2.
     add,
   };
 
@@ -28,6 +29,12 @@ struct Layer {
   bool has_relu = false;
   std::vector<float> weights = {};  ///< By output channel, input channel, row and column.
   std::vector<float> bias = {};
+
+  [[nodiscard]] bool pools() const {
+    return kind == Kind::max_pool || kind == Kind::pooled_depthwise;
+  }
+  /// Of an input, for one row of the result.
+  [[nodiscard]] int rows_read() const { return kind == Kind::pooled_depthwise ? side + 1 : side; }
 };
 
 /// Some of a layer's channels, pixel by pixel.

@@ -30,7 +30,7 @@ constexpr std::size_t blocks_at_once(std::size_t left) {
 std::vector<float> pack_weights(const Layer& layer, const RowShape& from) {
   std::vector<float> packed;
   if (layer.weights.empty()) return packed;
-  const bool is_depthwise = layer.kind == Kind::depthwise;
+  const bool is_depthwise = layer.kind != Kind::convolution;
   const std::size_t channels = layer.channels, taps = std::size_t{1} * layer.side * layer.side;
   const std::size_t inputs = layer.weights.size() / channels / taps;
   const std::size_t input_blocks = is_depthwise ? 1 : from.blocks;
@@ -114,27 +114,57 @@ void convolve(const RowJob& job) {
   }
 }
 
-/// Each column is loaded once, and added to the three pixels that it belongs to.
-void convolve_depthwise(const RowJob& job) {
-  const Vector least = least_of(*job.layer);
-  const std::size_t end = job.to.width * kLanes;
-  for (std::size_t block = 0; block < job.to.blocks; ++block) {
-    Vector w[10];
-    for (std::size_t i = 0; i < 10; ++i) {
-      w[i] = hn::Load(kFloats, job.weights + (block * 10 + i) * kLanes);
+/// One block of a depthwise convolution, along so many rows. Each column is loaded once, and added
+/// to the three pixels of each row that it belongs to.
+template <std::size_t Rows>
+class Window {
+ public:
+  HWY_INLINE Window(const RowJob& job, std::size_t block) {
+    for (std::size_t i = 0; i < 10; ++i)
+      w_[i] = hn::Load(kFloats, job.weights + (block * 10 + i) * kLanes);
+    for (std::size_t i = 0; i < Rows + 2; ++i)
+      from_[i] = job.inputs[i] + block * job.from.block_step();
+    for (std::size_t i = 0; i < Rows; ++i) ending_[i] = next_[i] = w_[0];
+    step();
+  }
+
+  /// The greatest of the rows' next pixels.
+  HWY_INLINE Vector step() {
+    Vector column[Rows + 2], greatest = w_[0];
+    for (std::size_t i = 0; i < Rows + 2; ++i) column[i] = hn::Load(kFloats, from_[i] + x_);
+    x_ += kLanes;
+    for (std::size_t i = 0; i < Rows; ++i) {
+      const Vector sum = add(column + i, w_ + 3, ending_[i]);
+      greatest = i == 0 ? sum : hn::Max(greatest, sum);
+      ending_[i] = add(column + i, w_ + 2, next_[i]);
+      next_[i] = add(column + i, w_ + 1, w_[0]);
     }
-    const std::size_t start = block * job.to.block_step();
-    const float *top = job.inputs[0] + start, *middle = job.inputs[1] + start;
-    const float* bottom = job.inputs[2] + start;
-    float* to = job.result + start;
-    Vector ending = w[0], next = w[0];
-    for (std::size_t x = 0; x <= end; x += kLanes) {
-      const Vector a = hn::Load(kFloats, top + x), b = hn::Load(kFloats, middle + x);
-      const Vector c = hn::Load(kFloats, bottom + x);
-      const Vector sum = hn::MulAdd(c, w[9], hn::MulAdd(b, w[6], hn::MulAdd(a, w[3], ending)));
-      if (x != 0) hn::Store(hn::Max(least, sum), kFloats, to + x - kLanes);
-      ending = hn::MulAdd(c, w[8], hn::MulAdd(b, w[5], hn::MulAdd(a, w[2], next)));
-      next = hn::MulAdd(c, w[7], hn::MulAdd(b, w[4], hn::MulAdd(a, w[1], w[0])));
+    return greatest;
+  }
+
+ private:
+  static HWY_INLINE Vector add(const Vector* column, const Vector* w, Vector sum) {
+    return hn::MulAdd(column[2], w[6],
+                      hn::MulAdd(column[1], w[3], hn::MulAdd(column[0], w[0], sum)));
+  }
+
+  Vector w_[10];  ///< The bias, and the weights row by row.
+  Vector ending_[Rows], next_[Rows];
+  const float* from_[Rows + 2];
+  std::size_t x_ = 0;
+};
+
+/// Each pixel of the result is the greatest of `Pool` by `Pool`.
+template <std::size_t Pool>
+HWY_NOINLINE void convolve_depthwise(const RowJob& job) {
+  const Vector least = least_of(*job.layer);
+  for (std::size_t block = 0; block < job.to.blocks; ++block) {
+    Window<Pool> window(job, block);
+    float* to = job.result + block * job.to.block_step();
+    for (const float* end = to + job.to.width * kLanes; to != end; to += kLanes) {
+      Vector greatest = least;
+      for (std::size_t i = 0; i < Pool; ++i) greatest = hn::Max(greatest, window.step());
+      hn::Store(greatest, kFloats, to);
     }
   }
 }
@@ -169,7 +199,9 @@ void make_row(const RowJob& job) {
       if (job.from.block_width == 1) return skips ? convolve<1, 2>(job) : convolve<1, 1>(job);
       return skips ? convolve<kLanes, 2>(job) : convolve<kLanes, 1>(job);
     case Kind::depthwise:
-      return convolve_depthwise(job);
+      return convolve_depthwise<1>(job);
+    case Kind::pooled_depthwise:
+      return convolve_depthwise<2>(job);
     case Kind::max_pool:
       return map_pixels<Kind::max_pool>(job);
     case Kind::enlarge:
@@ -181,7 +213,14 @@ void make_row(const RowJob& job) {
   }
 }
 
-Kernels kernels() { return {kLanes, make_row, pack_weights}; }
+/// The compiler turns this loop into the vectors of each target.
+void widen(const std::uint8_t* HWY_RESTRICT bytes, std::size_t count, float* HWY_RESTRICT floats) {
+  for (std::size_t i = 0; i < count; ++i) floats[i] = bytes[i];
+  // A row is too short for the processor to fetch ahead by itself.
+  for (std::size_t i = 0; i < count; i += 64) __builtin_prefetch(bytes + count + i);
+}
+
+Kernels kernels() { return {kLanes, make_row, widen, pack_weights}; }
 
 }  // namespace nms::detectors::builtin::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

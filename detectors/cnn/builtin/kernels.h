@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <vector>
 
 #include "detectors/cnn/builtin/graph.h"
@@ -26,7 +27,7 @@ struct RowJob {
   const Layer* layer;
   const float* weights;  ///< From pack_weights().
   /// The input's rows from the top, or one of each input. Each points to its first pixel.
-  std::array<const float*, kLargestKernel> inputs;
+  std::array<const float*, kLargestKernel + 1> inputs;
   RowShape from;
   RowShape to;
   float* result;
@@ -35,6 +36,7 @@ struct RowJob {
 struct Kernels {
   std::size_t lanes;
   void (*make_row)(const RowJob& job);
+  void (*widen)(const std::uint8_t* bytes, std::size_t count, float* floats);
   /// In the order in which make_row() reads them.
   std::vector<float> (*pack_weights)(const Layer& layer, const RowShape& from);
 };

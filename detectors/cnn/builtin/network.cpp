@@ -61,7 +61,7 @@ class BuiltinNetwork : public Network {
       stage.readers = readers[i];
       if (i == 0) continue;
       for (const std::size_t input : layer.inputs) {
-        stages_[input].rows_read = std::max(stages_[input].rows_read, layer.side);
+        stages_[input].rows_read = std::max(stages_[input].rows_read, layer.rows_read());
       }
       const std::vector<float> packed =
           kernels_.pack_weights(layer, stages_[layer.inputs[0]].shape);
@@ -72,7 +72,7 @@ class BuiltinNetwork : public Network {
 
   std::vector<Tensor> run(const Tensor& picture) override {
     if (picture.shape != size_) lay_out(picture.shape);
-    picture_ = static_cast<const float*>(picture.data);
+    picture_ = &picture;
     for (std::size_t layer = 0; layer < stages_.size(); ++layer) {
       if (!stages_[layer].is_whole()) continue;
       in_bands(layer,
@@ -123,7 +123,7 @@ class BuiltinNetwork : public Network {
     const Stage& other = stages_[layer.inputs.back()];
     const auto length = [&](std::size_t before) -> std::size_t {
       if (layer.kind == Kind::enlarge) return before * 2;
-      return layer.kind == Kind::max_pool ? before / 2 : (before + layer.stride - 1) / layer.stride;
+      return layer.pools() ? before / 2 : (before + layer.stride - 1) / layer.stride;
     };
     const std::size_t width = length(from.shape.width), height = length(from.height);
     if (width == 0 || height == 0 || width > stages_[0].shape.width * 2 ||
@@ -168,15 +168,20 @@ class BuiltinNetwork : public Network {
     const Stage& stage = stages_[index];
     if (layer.kind == Kind::picture) {
       for (std::size_t c = 0; c < stage.shape.blocks; ++c) {
-        std::copy_n(picture_ + (c * stage.height + y) * stage.shape.width, stage.shape.width,
-                    result + c * stage.shape.block_step());
+        const std::size_t width = stage.shape.width, first = (c * stage.height + y) * width;
+        float* to = result + c * stage.shape.block_step();
+        if (picture_->type == DataType::uint8) {
+          kernels_.widen(static_cast<const std::uint8_t*>(picture_->data) + first, width, to);
+        } else {
+          std::copy_n(static_cast<const float*>(picture_->data) + first, width, to);
+        }
       }
       return;
     }
     const std::size_t input = layer.inputs[0];
     builtin::RowJob job{&layer, stage.weights.get(), {}, stages_[input].shape, stage.shape, result};
     const int top = layer.kind == Kind::enlarge ? y / 2 : y * layer.stride - (layer.side - 1) / 2;
-    for (int i = 0; i < layer.side; ++i) job.inputs[i] = row(band, input, top + i);
+    for (int i = 0; i < layer.rows_read(); ++i) job.inputs[i] = row(band, input, top + i);
     if (layer.kind == Kind::add) job.inputs[1] = row(band, layer.inputs[1], y);
     kernels_.make_row(job);
   }
@@ -214,7 +219,7 @@ class BuiltinNetwork : public Network {
   std::vector<std::vector<float>> outputs_;
   Floats outside_;  ///< The row above the first, and below the last.
   Shape size_;
-  const float* picture_ = nullptr;
+  const Tensor* picture_ = nullptr;  ///< During run().
 };
 
 }  // namespace
