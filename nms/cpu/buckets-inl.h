@@ -111,6 +111,12 @@ class BucketSorter {
                           const std::uint32_t* HWY_RESTRICT bucket_of, std::size_t count) const {
     std::uint32_t* HWY_RESTRICT places = places_;
     Item* HWY_RESTRICT sorted = items_;
+    if (!is_long_) {
+      return in_batches(
+          count, [&](std::size_t i) NMS_INLINE_LAMBDA { return bucket_of[i]; },
+          [&](std::size_t i, std::size_t bucket)
+              NMS_INLINE_LAMBDA { sorted[places[bucket]++] = items[i]; });
+    }
     constexpr std::size_t kChunk = 128;
     for (std::size_t first = 0; first < count; first += kChunk) {
       const std::size_t size = std::min(kChunk, count - first);
@@ -120,7 +126,7 @@ class BucketSorter {
           [&](std::size_t i, std::size_t bucket)
               NMS_INLINE_LAMBDA { place_of[i] = places[bucket]++; });
       // The lines of a long run are asked for a chunk at a time.
-      for (std::size_t i = 0; is_long_ && i < size; ++i) prefetch(sorted, place_of[i]);
+      for (std::size_t i = 0; i < size; ++i) prefetch(sorted, place_of[i]);
       in_batches(
           size, [&](std::size_t i) NMS_INLINE_LAMBDA { return place_of[i]; },
           [&](std::size_t i, std::size_t place)

@@ -14,6 +14,7 @@
 #include <cstdint>
 #include <cstring>
 #include <type_traits>
+#include <utility>
 
 #include "nms/cpu/scratch.h"
 #include "nms/nms.h"
@@ -104,7 +105,10 @@ HWY_INLINE std::uint32_t first_lane(LaneSet lanes) {
 HWY_INLINE std::size_t append_lanes(Int first, LaneSet set, std::uint32_t* to) {
   set &= (1U << kLanes) - 1;
 #if HWY_TARGET <= HWY_AVX3
-  const Int lanes = hn::Compress(hn::Iota(IntTag(), 0), hn::RebindMask(IntTag(), mask_of(set)));
+  // Adding first lets the result take the sum's register. On Zen, Compress waits for what was in
+  // it.
+  const Int lanes =
+      hn::Compress(hn::Iota(IntTag(), 0) + first, hn::RebindMask(IntTag(), mask_of(set)));
 #else
   // Highway's own Compress, built by GCC, copies its whole table on every call.
   static constexpr auto kSetLanes = [] {
@@ -117,9 +121,9 @@ HWY_INLINE std::size_t append_lanes(Int first, LaneSet set, std::uint32_t* to) {
     return table;
   }();
   const hn::Rebind<std::uint8_t, IntTag> bytes;
-  const Int lanes = hn::PromoteTo(IntTag(), hn::LoadU(bytes, kSetLanes[set].data()));
+  const Int lanes = hn::PromoteTo(IntTag(), hn::LoadU(bytes, kSetLanes[set].data())) + first;
 #endif
-  store(lanes + first, to);
+  store(lanes, to);
   return hwy::PopCount(set);
 }
 
@@ -133,6 +137,20 @@ HWY_INLINE std::size_t append_leaf_lanes(std::uint32_t first, LaneSet set, std::
   return count;
 }
 
+/// Keeps the compiler from moving the value's load down to its use.
+HWY_INLINE std::size_t held(std::size_t value) {
+  asm volatile("" : "+r"(value));
+  return value;
+}
+
+/// With loops in place of the folds, GCC would also store each value on the stack.
+template <class Fetch, class Use, std::size_t... kStep>
+HWY_INLINE void one_batch(std::size_t first, Fetch& fetch, Use& use,
+                          std::index_sequence<kStep...> /*steps*/) {
+  const std::size_t fetched[] = {held(fetch(first + kStep))...};
+  (use(first + kStep, fetched[kStep]), ...);
+}
+
 /// Calls use(i, fetch(i)) for each i below `count`, with several fetches before their uses. Many
 /// processors, and most in virtual machines, hold a load back until the addresses of all earlier
 /// stores are known. Where a fetch gives such an address, each would wait for the one before.
@@ -140,14 +158,7 @@ template <std::size_t kSteps = 8, class Fetch, class Use>
 HWY_INLINE void in_batches(std::size_t count, Fetch fetch, Use use) {
   std::size_t first = 0;
   for (; first + kSteps <= count; first += kSteps) {
-    std::size_t fetched[kSteps];
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kSteps; ++i) {
-      fetched[i] = fetch(first + i);
-      asm volatile("" : "+r"(fetched[i]));  // Or the compiler would move it down to its use.
-    }
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kSteps; ++i) use(first + i, fetched[i]);
+    one_batch(first, fetch, use, std::make_index_sequence<kSteps>());
   }
   for (; first < count; ++first) use(first, fetch(first));
 }

@@ -54,7 +54,7 @@ class Tree {
   /// Pairs each probe with every leaf that has `wanted` lanes and may hold one of its neighbours.
   /// It goes level by level for all probes at once, so that the processor overlaps their work and
   /// has no branch to mispredict but the ends of the loops.
-  HWY_NOINLINE Found search(const Probes& probes, const LaneSet* wanted) const {
+  Found search(const Probes& probes, const LaneSet* wanted) const {
     const Found found = frame_.classes != nullptr ? search_from_root<true>(probes, wanted)
                                                   : search_from_root<false>(probes, wanted);
     frame_.charge(found.pairs);
@@ -77,8 +77,10 @@ class Tree {
   }
 
  private:
+  // The steps are not inlined: in one function, GCC runs out of registers and moves each mask
+  // through a general one.
   template <bool kClasses>
-  HWY_INLINE Found search_from_root(const Probes& probes, const LaneSet* wanted) const {
+  HWY_NOINLINE Found search_from_root(const Probes& probes, const LaneSet* wanted) const {
     Pair* parents = scratch_.parent_pairs.data();
     Pair* children = scratch_.pairs.data();
     if (height_ % 2 == 0) std::swap(parents, children);
@@ -108,9 +110,9 @@ class Tree {
   }
 
   template <bool kClasses, bool kToLeaves>
-  HWY_INLINE Found descend(std::size_t level, const Probes& probes, const LaneSet* wanted,
-                           Found found, const Pair* HWY_RESTRICT parents,
-                           Pair* HWY_RESTRICT children) const {
+  HWY_NOINLINE Found descend(std::size_t level, const Probes& probes, const LaneSet* wanted,
+                             Found found, const Pair* HWY_RESTRICT parents,
+                             Pair* HWY_RESTRICT children) const {
     frame_.charge(found.pairs);
     const Node* nodes = scratch_.nodes.data() + levels_[level];
     const NodeClasses* classes = scratch_.node_classes.data() + levels_[level];
@@ -139,8 +141,8 @@ class Tree {
   }
 
   /// Apart from the tests, whose results say where each store goes: see in_batches().
-  static HWY_INLINE std::size_t append_children(const std::uint32_t* firsts, const LaneSet* near,
-                                                std::size_t size, Pair* children) {
+  static HWY_NOINLINE std::size_t append_children(const std::uint32_t* firsts, const LaneSet* near,
+                                                  std::size_t size, Pair* children) {
     std::size_t count = 0;
     in_batches<4>(
         size, [=](std::size_t i) NMS_INLINE_LAMBDA { return near[i]; },
