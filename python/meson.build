@@ -19,4 +19,14 @@ native_sources = files(
 native_exports = meson.current_source_dir() / 'native' / 'exports.map'
 subdir('nmsfilter')
 
+if get_option('python_only')
+  install_subdir('../video/nms_fleet', install_dir: python.get_install_dir(pure: false),
+    exclude_directories: '__pycache__', install_tag: 'python-runtime')
+  # nms-fleet shares these with nms-video. None of them needs GStreamer.
+  foreach name : ['__init__', 'containers', 'interrupts', 'jobs', 'messages', 'options', 'tables',
+      'unfinished']
+    python.install_sources('../video/nms_video' / name + '.py', subdir: 'nms_video', pure: false)
+  endforeach
+endif
+
 python_folder = meson.current_build_dir()

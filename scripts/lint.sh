@@ -24,7 +24,7 @@ while IFS= read -r -d '' file; do
   case $file in
     *.h | *.c | *.cpp | *.cu | *.cuh) cpp+=("$file") ;;
     *.sh | run | .ci/run) shell+=("$file") ;;
-    tests/python/*.py) python+=("$file") ;;
+    tests/python/*.py | tests/fleet/*.py) python+=("$file") ;;
     *.py | *.pyi) python+=("$file") typed+=("$file") ;;
   esac
 done < <(git ls-files -z --cached --others --exclude-standard -- "${paths[@]}")

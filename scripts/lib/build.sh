@@ -64,3 +64,10 @@ fetch_all_data() { bash "$ROOT/scripts/data.sh" --all >/dev/null || true; }
 
 # data_file NAME: prints the path of an outside file, downloading it if need be.
 data_file() { bash "$ROOT/scripts/data.sh" "$1"; }
+
+# Makes python3 one that has Ray and the checkout's nms_fleet.
+use_fleet() {
+  need_packages fleet
+  need_python_tools fleet
+  prepend_path PYTHONPATH "$ROOT/video"
+}

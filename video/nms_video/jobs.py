@@ -141,14 +141,19 @@ def refuse_overwriting(jobs: list[Job], also_read: list[Path | None]) -> None:
         written.add(identity(target))
 
 
+def result_folders(options: Options, of_what: str) -> list[Path]:
+    folders = [Path(given) for given in (options.output, options.detections) if given]
+    for path in folders:
+        is_files_name = path.suffix.lower() in (*CONTAINERS, *SUFFIXES.values())
+        if not path.is_dir() and (path.exists() or is_files_name):
+            raise Failure(f"{path}: the results of {of_what} go into a folder")
+    return folders
+
+
 def plan_jobs(options: Options) -> list[Job]:
     source = named_input(options.input)
     if source.path and source.path.is_dir():
-        results = [Path(given) for given in (options.output, options.detections) if given]
-        for path in results:
-            is_files_name = path.suffix.lower() in (*CONTAINERS, *SUFFIXES.values())
-            if not path.is_dir() and (path.exists() or is_files_name):
-                raise Failure(f"{path}: the results of a folder go into a folder")
+        results = result_folders(options, "a folder")
         jobs = [
             job_for(file_input(path), path.relative_to(source.path), options, in_folders=True)
             for path in media_in(source.path, results)

@@ -6,15 +6,9 @@ import sys
 from .detector import choose_detector
 from .interrupts import Interrupts
 from .jobs import plan_jobs
-from .messages import Failure, say, write
+from .messages import DONE, FAILED, STOPPED, Failure, cause_of, say, write
 from .options import Options, parse_options
-from .work import DONE, FAILED, STOPPED, Worker
-
-
-def cause_of(error: Failure | OSError) -> str:
-    if isinstance(error, Failure):
-        return str(error).rstrip(".")
-    return f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror)
+from .work import Worker
 
 
 def run(options: Options) -> int:

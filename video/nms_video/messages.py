@@ -1,19 +1,29 @@
-"""What nms-video says, and its one kind of error."""
+"""What nms-video says, its one kind of error, and its exit statuses."""
 
 import os
 import re
 import sys
 from typing import TextIO
 
+DONE, FAILED, STOPPED = 0, 1, 130
+
+program = "nms-video"
+
 
 class Failure(Exception):
     """The message names the cause."""
 
 
+def cause_of(error: Failure | OSError) -> str:
+    if isinstance(error, Failure):
+        return str(error).rstrip(".")
+    return f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror)
+
+
 def say(text: str) -> None:
     """Without the password of any address in the text."""
     clear_line = "\r\033[K" if sys.stderr.isatty() else ""
-    write(sys.stderr, f"{clear_line}nms-video: {without_password(text)}\n")
+    write(sys.stderr, f"{clear_line}{program}: {without_password(text)}\n")
 
 
 def write(stream: TextIO, text: str) -> None:

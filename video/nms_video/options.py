@@ -52,17 +52,14 @@ def setting(text: str) -> tuple[str, str]:
     return parts[1], parts[2]
 
 
-def parse_options() -> Options:
-    parser = argparse.ArgumentParser(
-        prog="nms-video",
-        description="Finds or hides faces, or any model's objects, in videos and photos.",
-        epilog="Exit status: 0 done, 1 failed or the input broke off, 2 wrong flags, 130 stopped.",
-    )
-    add = parser.add_argument
-    add("input", metavar="INPUT", help="a video, a photo, a folder of them, a URI, or 'camera'")
+def add_flags(parser: argparse.ArgumentParser, only_folders: bool = False) -> None:
+    """nms-fleet takes them too, but for what concerns a single file."""
+
+    def or_file(text: str) -> str:
+        return "a folder" if only_folders else f"a folder, or a file{text}"
 
     add = parser.add_argument_group("what to write").add_argument
-    add("-o", "--output", help=f"a folder, or a file that ends in {', '.join(CONTAINERS)}")
+    add("-o", "--output", help=or_file(f" that ends in {', '.join(CONTAINERS)}"))
     add(
         "--mode",
         choices=["boxes", "blur", "pixelate", "fill"],
@@ -72,13 +69,16 @@ def parse_options() -> Options:
     add(
         "--detections",
         metavar="PATH",
-        help="a folder, or a file: a recording (.jsonl), CSV (.csv) or MOT text (.txt)",
+        help=or_file(": a recording (.jsonl), CSV (.csv) or MOT text (.txt)"),
     )
     add("--format", choices=list(SUFFIXES), help="of the detections, where no name tells it")
-    add("--still", type=Path, metavar="FILE.jpg", help="the frame with the most objects")
     add("--no-sound", action="store_true", help="leave the sound out")
     add("--frames", type=count, metavar="N", help="stop after N frames")
-    add("--print-pipeline", action="store_true", help="print the launch line, and do not run it")
+    if only_folders:
+        parser.set_defaults(still=None, print_pipeline=False)
+    else:
+        add("--still", type=Path, metavar="FILE.jpg", help="the frame with the most objects")
+        add("--print-pipeline", action="store_true", help="print the launch line, and run nothing")
 
     finding = parser.add_argument_group("what to find")
     add = finding.add_mutually_exclusive_group().add_argument
@@ -103,7 +103,8 @@ def parse_options() -> Options:
         help="a property of cnndetect, such as tile-columns=2; may be repeated",
     )
 
-    options = Options(**vars(parser.parse_args()))
+
+def checked(parser: argparse.ArgumentParser, options: Options) -> Options:
     if not (options.output or options.detections or options.still):
         parser.error("there is nothing to write: give -o OUTPUT or --detections PATH")
     if options.format and not options.detections:
@@ -113,3 +114,15 @@ def parse_options() -> Options:
     if options.print_pipeline and (options.frames or options.still):
         parser.error("a launch line cannot do --frames or --still")
     return options
+
+
+def parse_options() -> Options:
+    parser = argparse.ArgumentParser(
+        prog="nms-video",
+        description="Finds or hides faces, or any model's objects, in videos and photos.",
+        epilog="Exit status: 0 done, 1 failed or the input broke off, 2 wrong flags, 130 stopped.",
+    )
+    add = parser.add_argument
+    add("input", metavar="INPUT", help="a video, a photo, a folder of them, a URI, or 'camera'")
+    add_flags(parser)
+    return checked(parser, Options(**vars(parser.parse_args())))

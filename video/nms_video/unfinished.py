@@ -7,13 +7,15 @@ from typing import TextIO
 
 from .messages import Failure
 
+HIDDEN_NAME = ".nms-video-{}.part"
+
 
 class Unfinished:
     """Until finish(), an earlier file of that name stays as it is."""
 
     def __init__(self, target: Path) -> None:
         self.target = target.resolve()
-        self.path = self.target.with_name(f".nms-video-{secrets.token_hex(6)}.part")
+        self.path = self.target.with_name(HIDDEN_NAME.format(secrets.token_hex(6)))
         try:
             self.target.parent.mkdir(parents=True, exist_ok=True)
             self.descriptor = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)

@@ -12,15 +12,13 @@ from .gst import launched
 from .interrupts import Interrupts
 from .jobs import Job
 from .launch import Plan, launch_line
-from .messages import Failure, say
+from .messages import DONE, FAILED, STOPPED, Failure, say
 from .options import Options
 from .playback import Playback
 from .report import ProgressLine, fault_of_input, media_time, print_summary
 from .survey import survey
 from .tables import WRITERS
 from .unfinished import Unfinished
-
-DONE, FAILED, STOPPED = 0, 1, 130
 
 
 @dataclass

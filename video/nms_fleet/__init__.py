@@ -1,0 +1,1 @@
+"""The parts of nms-fleet. None of them is a public API."""
