@@ -23,7 +23,7 @@ while IFS= read -r -d '' file; do
   [[ -f $file ]] || continue
   case $file in
     *.h | *.c | *.cpp | *.cu | *.cuh) cpp+=("$file") ;;
-    *.sh | run | .ci/run) shell+=("$file") ;;
+    *.sh | run | .ci/run | video/nms-fleet) shell+=("$file") ;;
     tests/python/*.py | tests/fleet/*.py) python+=("$file") ;;
     *.py | *.pyi) python+=("$file") typed+=("$file") ;;
   esac

@@ -12,7 +12,7 @@
 source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
 
 (($#)) || set -- git wheel download offline libraries
-need_packages build test wheel installcheck
+need_packages build test wheel installcheck fleet
 build_listed needs tests python
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -24,15 +24,29 @@ test_installed() {
   venv/bin/mypy --strict tests/python/typed_use.py
 }
 
+# nms-video is not on the PATH, and only a Ray worker that runs the installed package can say so.
+test_fleet() {
+  mkdir videos && touch videos/a.mp4
+  if venv/bin/nms-fleet videos -o results 2>log; then exit 1; fi
+  grep -F "pip install 'nmsfilter[fleet]'" log
+  venv/bin/pip install -q 'nmsfilter[fleet]'
+  venv/bin/python -c 'import nmsfilter, sys; assert not {"ray", "nms_fleet"} & set(sys.modules)'
+  local status=0
+  bash scripts/lib/isolated.sh env PATH=/nowhere venv/bin/nms-fleet videos -o results 2>log || status=$?
+  ((status == 77)) || grep 'this machine cannot do the work: nms-video is not on its PATH' log
+}
+
 case $1 in
   git)
     install_from_git
     test_installed
+    test_fleet
     ;;
   wheel)
     remove_highway
     venv/bin/pip install -q ./nmsfilter-*.whl
     test_installed
+    test_fleet
     ;;
   download)
     remove_highway

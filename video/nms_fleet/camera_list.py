@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-
 from nms_video.messages import Failure
 
 LONGEST_NAME = 200  # In bytes. It becomes a folder's.
@@ -60,7 +59,9 @@ def fields_of(node: Any, what: str, keys: tuple[str, ...]) -> list[Any]:
     for key, value in node.value:
         if key.value not in keys:
             is_word = re.fullmatch(r"[\w -]{1,20}", str(key.value))
-            raise mistake(key, f"{what} has only {wanted}" + f", not '{key.value}:'" * bool(is_word))
+            raise mistake(
+                key, f"{what} has only {wanted}" + f", not '{key.value}:'" * bool(is_word)
+            )
         if key.value in found:
             raise mistake(key, f"'{key.value}:' is there twice")
         found[key.value] = value
@@ -74,7 +75,9 @@ def camera_of(node: Any) -> Camera:
     name, uri = fields_of(node, "a camera", ("name", "uri"))
     is_name = isinstance(name, yaml.ScalarNode) and re.fullmatch(r"\w([\w .-]*\w)?", name.value)
     if not is_name or len(name.value.encode()) > LONGEST_NAME:
-        raise mistake(name, "a name is short, of letters and digits with any of ' ._-' between them")
+        raise mistake(
+            name, "a name is short, of letters and digits with any of ' ._-' between them"
+        )
     if not isinstance(uri, yaml.ScalarNode) or not re.match(r"[a-zA-Z][\w+.-]*://.", uri.value):
         raise mistake(uri, "a uri is such as rtsp://HOST/PATH or v4l2:///dev/video0")
     if " " in uri.value or not uri.value.isprintable():

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import ray
-
 from nms_video.interrupts import Interrupts
 from nms_video.jobs import result_folders
 from nms_video.messages import DONE, FAILED, STOPPED, Failure, say
@@ -22,6 +21,14 @@ from .table import counted, print_table
 
 SILENT_SECONDS = 15  # After which a recorder is said to wait for a node.
 VIDEO_SUFFIX = ".mkv"  # It takes any sound, and a rate that varies.
+LAST_WRITE_SECONDS = 5  # For an nms-video whose worker went first.
+RECORDER = ray.remote(
+    max_restarts=-1,
+    max_task_retries=-1,
+    scheduling_strategy="SPREAD",
+    # Or a worker that Ray ends would kill its nms-video, which then cannot finish the segment.
+    runtime_env={"env_vars": {"RAY_kill_child_processes_on_worker_exit": "false"}},
+)(Recorder)
 
 
 class Watch:
@@ -37,8 +44,7 @@ class Watch:
         self._earlier = self._segments()
 
     def start(self, placement: dict[str, Any]) -> None:
-        remote = ray.remote(max_restarts=-1, max_task_retries=-1)(Recorder)
-        self.actor = remote.options(scheduling_strategy="SPREAD", **placement).remote(self.post)
+        self.actor = RECORDER.options(**placement).remote(self.post)
         self.answer = self.actor.watch.remote()
 
     def hear(self, state: State) -> None:
@@ -76,7 +82,8 @@ class Watch:
     def _tell(self, news: str) -> None:
         if news != self._said:
             self._said = news
-            say(f"{time.strftime('%Y-%m-%d %H:%M:%SZ', time.gmtime())} {self.post.camera.name}: {news}")
+            now = time.strftime("%Y-%m-%d %H:%M:%SZ", time.gmtime())
+            say(f"{now} {self.post.camera.name}: {news}")
 
 
 def keep_watch(watches: list[Watch], cluster: Cluster, cores: float, until: Interrupts) -> None:
@@ -120,6 +127,15 @@ def record(watches: list[Watch], address: str | None, cores: float) -> None:
                 ray.wait(stops, num_returns=len(stops), timeout=FINISH_SECONDS)
 
 
+def clear_unfinished(posts: list[Post]) -> None:
+    deadline = time.monotonic() + LAST_WRITE_SECONDS
+    for post in posts:
+        while post.unfinished() and time.monotonic() < deadline:
+            time.sleep(POLL_SECONDS)
+        for path in post.unfinished():
+            path.unlink(missing_ok=True)
+
+
 def record_cameras(options: FleetOptions) -> int:
     video, cores = options.video, options.cores or 1
     cameras, settings = read_cameras(Path(video.input)), settings_of(video)
@@ -136,7 +152,9 @@ def record_cameras(options: FleetOptions) -> int:
                 if folder
             }
             flags = settings.flags_for(cores)
-            watches.append(Watch(Post(camera, flags, settings.files, marks, folders, options.segment)))
+            watches.append(
+                Watch(Post(camera, flags, settings.files, marks, folders, options.segment))
+            )
         status = DONE
         try:
             record(watches, options.address, cores)
@@ -145,8 +163,7 @@ def record_cameras(options: FleetOptions) -> int:
             status = FAILED
         except KeyboardInterrupt:
             status = STOPPED
-        for path in (path for watch in watches for path in watch.post.unfinished()):
-            path.unlink(missing_ok=True)
+        clear_unfinished([watch.post for watch in watches])
 
     rows = sorted((watch.row() for watch in watches), key=lambda row: row[0] == "failed")
     failed = sum(row[0] == "failed" for row in rows)

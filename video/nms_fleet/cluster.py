@@ -1,18 +1,21 @@
 """Ray, started here or joined, and which of its nodes get work."""
 
 import logging
+import socket
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 from unittest import mock
+from urllib.parse import urlsplit
 
 import ray
-
 from nms_video.messages import Failure, say
 
 from .node import Unfit
 
 OBJECT_STORE_BYTES = 80 * 2**20  # The least that Ray takes. No picture passes through it.
+KNOCK_SECONDS = 10
 QUIET = {"logging_level": logging.CRITICAL, "log_to_driver": False}
 
 
@@ -61,17 +64,25 @@ def start_here() -> None:
         ray.init("local", include_dashboard=False, object_store_memory=OBJECT_STORE_BYTES, **QUIET)
 
 
+def join(address: str) -> None:
+    # Ray waits for minutes at an address where nothing listens.
+    if (head := urlsplit(f"//{address}")).port:
+        socket.create_connection((head.hostname, head.port), KNOCK_SECONDS).close()
+    ray.init(address, **QUIET)
+
+
 @contextmanager
 def connected(address: str | None) -> Iterator[Cluster]:
-    try:
+    with redirect_stdout(sys.stderr):  # Ray prints its warnings, and the table is to stand alone.
         try:
             if address:
-                ray.init(address, **QUIET)
+                join(address)
             else:
                 start_here()
         except Exception as error:
             what = f"cannot join the Ray cluster at {address}" if address else "Ray did not start"
             raise Failure(f"{what}: {last_line(error)}") from error
-        yield Cluster(is_local=not address)
-    finally:
-        ray.shutdown()
+        try:
+            yield Cluster(is_local=not address)
+        finally:
+            ray.shutdown()

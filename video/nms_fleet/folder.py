@@ -3,7 +3,6 @@
 from typing import Any
 
 import ray
-
 from nms_video.interrupts import Interrupts
 from nms_video.jobs import plan_jobs, result_folders
 from nms_video.messages import STOPPED, Failure, say
@@ -34,7 +33,7 @@ class Dispatcher:
         self._cores = cores or usual_cores(cluster.node_cores(), len(backlog.items))
         self._task = ray.remote(max_retries=RETRIES, retry_exceptions=[Killed])(attempt)
         # The largest goes first, so that no long job runs alone at the end.
-        self._waiting = sorted(reversed(backlog.items), key=lambda item: item.size)
+        self._waiting = sorted(backlog.items, key=lambda item: (item.size, -item.number))
         self._sent: dict[Any, Item] = {}
         self._places: int | None = None
 

@@ -38,7 +38,9 @@ class Journal:
     def made_otherwise(self) -> set[Path]:
         """The results that are there, from other settings."""
         entries = self._entries.items()
-        return {path for path, e in entries if e.get("settings") != self._settings and path.exists()}
+        return {
+            path for path, e in entries if e.get("settings") != self._settings and path.exists()
+        }
 
     def add(self, result: Path, source: Stamp | None) -> None:
         self._entries[result] = self._entry(result, source)
@@ -48,4 +50,9 @@ class Journal:
 
     def _entry(self, result: Path, source: Stamp | None) -> dict[str, Any]:
         name = str(result.relative_to(self._folder))
-        return {"name": name, "settings": self._settings, "input": source, "result": stamp_of(result)}
+        return {
+            "name": name,
+            "settings": self._settings,
+            "input": source,
+            "result": stamp_of(result),
+        }

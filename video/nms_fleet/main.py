@@ -20,7 +20,9 @@ def run() -> int:
     from .cameras import record_cameras
     from .folder import process_folder
 
-    return process_folder(options) if Path(options.video.input).is_dir() else record_cameras(options)
+    return (
+        process_folder(options) if Path(options.video.input).is_dir() else record_cameras(options)
+    )
 
 
 def main() -> int:

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import ray
-
 from nms_video.messages import STOPPED, without_password
 
 PREFIX = "nms-video: "

@@ -13,3 +13,5 @@ def apply_ray_settings(is_local: bool) -> None:
         # Whoever reaches Ray can run programs, and other users reach loopback.
         os.environ["RAY_AUTH_MODE"] = "token"
         os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex()
+    else:
+        os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "2")  # Of 40 seconds each, to connect.
