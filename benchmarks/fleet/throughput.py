@@ -61,6 +61,10 @@ def time_of(name: str) -> dict[str, float]:
     return {name: time.perf_counter() - started}
 
 
+def spread(values: list[float]) -> str:
+    return f"{statistics.median(values):.1f} ({min(values):.1f} to {max(values):.1f})"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", type=Path)
@@ -72,7 +76,9 @@ def main() -> None:
     nms_video(INPUT / "0.mkv")
     expected = (OUTPUT / "0.mkv.jsonl").read_bytes()
 
-    names, times = [*PLAIN, FLEET], defaultdict(list)
+    # The fleet runs between its two closest peers, since a shared machine's speed drifts.
+    names, times = list(PLAIN), defaultdict(list)
+    names.insert(-1, FLEET)
     for turn in range(arguments.rounds):
         for name in reversed(names) if turn % 2 else names:
             shutil.rmtree(OUTPUT)
@@ -83,11 +89,10 @@ def main() -> None:
                 sys.exit(f"{name} gave other results")
 
     print(f"Blurring {CLIPS} clips on {CORES} cores: the median of {arguments.rounds} rounds")
-    print(f"{'':38}{'seconds':>8}{'range':>14}  the fleet's throughput")
-    for name, own in times.items():
-        median = statistics.median(own)
-        share = f"{median / statistics.median(times[FLEET]):.0%} of this" * (name in PLAIN)
-        print(f"{name:38}{median:8.1f}{f'{min(own):.1f} to {max(own):.1f}':>14}  {share}")
+    print(f"{'':38}{'seconds':24}the fleet's throughput, in percent of this in the same round")
+    for name in [*PLAIN, FLEET, WHOLE_FLEET]:
+        shares = [100 * own / fleet for own, fleet in zip(times[name], times[FLEET], strict=True)]
+        print(f"{name:38}{spread(times[name]):24}{spread(shares) * (name in PLAIN)}".rstrip())
 
 
 if __name__ == "__main__":

@@ -28,7 +28,6 @@ def stamps(folder):
 
 
 def assert_ray_keeps_to_itself(run):
-    assert processes("monitor.py", under=run.process.pid)
     assert not processes("dashboard.py", under=run.process.pid)
     sockets = subprocess.check_output(["ss", "-Hltnp"], text=True)
     listeners = re.findall(r"(\S+):\d+ .*?pid=(\d+)", sockets)

@@ -17,6 +17,10 @@ from .node import Unfit
 OBJECT_STORE_BYTES = 80 * 2**20  # The least that Ray takes. No picture passes through it.
 KNOCK_SECONDS = 10
 QUIET = {"logging_level": logging.CRITICAL, "log_to_driver": False}
+# ray.init has no setting that leaves these processes out. The first is the dashboard's: switched
+# off, it still asks the metadata addresses of three clouds where it runs. The others, which add
+# nodes and forward logs, would only take memory, and a second to end.
+UNWANTED_STARTS = ("start_api_server", "start_monitor", "start_log_monitor")
 
 
 def last_line(error: Exception) -> str:
@@ -58,9 +62,8 @@ class Cluster:
 
 
 def start_here() -> None:
-    # With its dashboard and usage statistics off, Ray still starts the dashboard's process, only
-    # to ask the metadata addresses of three clouds where it runs. No setting prevents that.
-    with mock.patch("ray._private.node.Node.start_api_server"):
+    left_out = dict.fromkeys(UNWANTED_STARTS, mock.DEFAULT)
+    with mock.patch.multiple("ray._private.node.Node", create=True, **left_out):
         ray.init("local", include_dashboard=False, object_store_memory=OBJECT_STORE_BYTES, **QUIET)
 
 

@@ -8,6 +8,8 @@ def apply_ray_settings(is_local: bool) -> None:
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     os.environ["RAY_ENABLE_UV_RUN_RUNTIME_ENV"] = "0"  # It would upload the current folder.
     if is_local:
+        # At Ray's 15, any other program would take a camera's time.
+        os.environ.setdefault("RAY_worker_niceness", "0")
         # Despite its name, this keeps Ray on loopback on Linux too.
         os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
         # Whoever reaches Ray can run programs, and other users reach loopback.
