@@ -1,4 +1,4 @@
-"""Ray nodes of one core each, on addresses of loopback."""
+"""Ray nodes of one core each, on addresses of loopback. They do not have nms_fleet."""
 
 import sys
 from pathlib import Path
@@ -15,7 +15,7 @@ START = [
 
 
 def started(*flags, command=START, **variables):
-    node = Run(*flags, command=command, PYTHONUNBUFFERED="1", **variables)
+    node = Run(*flags, command=command, PYTHONUNBUFFERED="1", PYTHONPATH="", **variables)
     node.hear("Ray runtime started")
     return node
 

@@ -14,7 +14,7 @@ def read(content):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_names_stay_as_they_are_written(encoding):
-    names = ["007", "no", "Tür 1.2"]
+    names = ["007", "no", "Tür 1.2", "द्वार"]
     text = "cameras:\r\n" + "".join(f"- {{name: {n}, uri: 'rtsp://h/#'}} # x\r\n" for n in names)
     assert read(text.encode(encoding)) == [Camera(name, "rtsp://h/#") for name in names]
 
@@ -34,7 +34,8 @@ MISTAKES = [
     (DOOR + "---\n" + DOOR, "line 4: expected a single document"),
     (DOOR + "\0", r"line 4: YAML allows no character U\+0000"),
     (DOOR.replace("door", "../up"), "line 2: a name is"),
-    (DOOR.replace("door", "d" * 300), "line 2: a name is"),
+    (DOOR.replace("door", "d" * 300), "line 2: a name has at most"),
+    (DOOR.replace("name: ", "name:\xa0"), "line 2: it has a no-break space"),
     (DOOR.replace("door", "Tür").encode("latin-1"), "line 2: save the file as UTF-8"),
     (DOOR.replace("rtsp://", ""), "line 3: a uri is such as"),
     (DOOR.replace("rtsp://", '"rtsp://') + "\n\n", "line 3: while scanning a quoted scalar"),

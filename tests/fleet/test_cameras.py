@@ -94,8 +94,17 @@ def test_a_segment_ends_only_once_the_next_has_begun(head, film):
         return len(recordings()) >= 2
 
     until(has_two_segments)
+
+    # As a camera that takes one viewer at a time would refuse the second.
+    until(lambda: len(nms_videos()) == 1)
+    (old,) = nms_videos()
+    (new,) = until(lambda: nms_videos().keys() - {old})
+    os.kill(new, signal.SIGKILL)
+    until(lambda: old not in nms_videos())
+    in_mid_job()
+
     assert run.press_ctrl_c().ends(0).rows[0][4] == "0"
-    assert len(results_in("found")) == len(recordings()) >= 3
+    assert len(results_in("found")) == len(recordings()) >= 4
 
 
 def test_the_camera_of_a_lost_node_moves_to_another(head, film):

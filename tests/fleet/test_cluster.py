@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -61,7 +62,8 @@ def test_an_unfit_node_is_named_and_gets_no_work(head, videos, lack, message):
     Path("out").mkdir()
     if lack == "nms-video":
         Path("bin").mkdir()
-        Path("bin/unshare").symlink_to("/usr/bin/unshare")
+        for program in ("bash", "unshare"):
+            Path("bin", program).symlink_to(shutil.which(program))
         start_other(PATH=str(Path("bin").absolute()))
     else:
         start_other(without=Path(lack).absolute())

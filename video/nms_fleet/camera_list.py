@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import yaml
 from nms_video.messages import Failure
 
-LONGEST_NAME = 200  # In bytes. It becomes a folder's.
+LONGEST_NAME = 255
 
 
 @dataclass
@@ -37,6 +38,9 @@ def decoded(content: bytes) -> str:
 
 def composed(text: str) -> Any:
     """Nodes know their lines, and leave a name such as 007 or no as it is written."""
+    if pasted := re.search("^[^#\n]*\xa0", text, re.MULTILINE):
+        line = text.count("\n", 0, pasted.end())
+        raise Mistake(line, "it has a no-break space (U+00A0): type a plain one")
     try:
         return yaml.compose(text, yaml.SafeLoader)
     except yaml.reader.ReaderError as error:
@@ -71,20 +75,23 @@ def fields_of(node: Any, what: str, keys: tuple[str, ...]) -> list[Any]:
     return [found[key] for key in keys]
 
 
-def camera_of(node: Any) -> Camera:
-    name, uri = fields_of(node, "a camera", ("name", "uri"))
-    is_name = isinstance(name, yaml.ScalarNode) and re.fullmatch(r"\w([\w .-]*\w)?", name.value)
-    if not is_name or len(name.value.encode()) > LONGEST_NAME:
-        raise mistake(
-            name, "a name is short, of letters and digits with any of ' ._-' between them"
-        )
+def name_in(node: Any) -> str:
+    name = unicodedata.normalize("NFC", node.value) if isinstance(node, yaml.ScalarNode) else ""
+    if not re.fullmatch(r"[^./][^/]*", name) or not name.isprintable():
+        raise mistake(node, "a name is a folder's: one line, with no '/' in it and no '.' first")
+    if len(name.encode()) > LONGEST_NAME:
+        raise mistake(node, f"a name has at most {LONGEST_NAME} bytes")
+    return name
+
+
+def uri_in(uri: Any) -> str:
     if not isinstance(uri, yaml.ScalarNode) or not re.match(r"[a-zA-Z][\w+.-]*://.", uri.value):
         raise mistake(uri, "a uri is such as rtsp://HOST/PATH or v4l2:///dev/video0")
     if " " in uri.value or not uri.value.isprintable():
         raise mistake(uri, "a uri has no spaces or line breaks: write a space as %20")
     if uri.value.lower().startswith("file:"):
         raise mistake(uri, "a file is no camera: give nms-fleet its folder")
-    return Camera(name.value, uri.value)
+    return str(uri.value)
 
 
 def cameras_in(text: str) -> list[Camera]:
@@ -95,7 +102,8 @@ def cameras_in(text: str) -> list[Camera]:
         raise mistake(entries, "'cameras:' must be a list, each entry of which starts with '- '")
     cameras: dict[str, Camera] = {}
     for entry in entries.value:
-        camera = camera_of(entry)
+        name, uri = fields_of(entry, "a camera", ("name", "uri"))
+        camera = Camera(name_in(name), uri_in(uri))
         # Some shared disks do not tell the case of a folder's name.
         if cameras.setdefault(camera.name.casefold(), camera) is not camera:
             raise mistake(entry, f"an earlier camera is called {camera.name} too")

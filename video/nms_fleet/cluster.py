@@ -71,7 +71,9 @@ def join(address: str) -> None:
     # Ray waits for minutes at an address where nothing listens.
     if (head := urlsplit(f"//{address}")).port:
         socket.create_connection((head.hostname, head.port), KNOCK_SECONDS).close()
-    ray.init(address, **QUIET)
+    # The nodes are sent this code, so that they need not have it, and never run another version.
+    packages = [sys.modules[name] for name in ("nms_fleet", "nms_video")]
+    ray.init(address, runtime_env={"py_modules": packages}, **QUIET)
 
 
 @contextmanager
@@ -84,7 +86,7 @@ def connected(address: str | None) -> Iterator[Cluster]:
                 start_here()
         except Exception as error:
             what = f"cannot join the Ray cluster at {address}" if address else "Ray did not start"
-            raise Failure(f"{what}: {last_line(error)}") from error
+            raise Failure(f"{what}: {' '.join(str(error).split())}") from error
         try:
             yield Cluster(is_local=not address)
         finally:

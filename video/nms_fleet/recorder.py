@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from nms_video.messages import cause_of
 from nms_video.unfinished import HIDDEN_NAME
 
 from .camera_list import Camera
@@ -84,10 +85,13 @@ class Recorder:
         if self._unfit:
             self.stop()
             return self._unfit
-        self._advance()
-        # By now, the nms-video of a worker that died has finished what it could.
-        while self._abandoned and time.monotonic() > self._started + FINISH_SECONDS:
-            self._abandoned.pop().unlink(missing_ok=True)
+        try:
+            self._advance()
+            # By now, the nms-video of a worker that died has finished what it could.
+            while self._abandoned and time.monotonic() > self._started + FINISH_SECONDS:
+                self._abandoned.pop().unlink(missing_ok=True)
+        except OSError as error:  # A shared disk may be away for a while.
+            self._fail(cause_of(error))
         time.sleep(POLL_SECONDS)
         return self._state
 
@@ -121,7 +125,9 @@ class Recorder:
         elif is_newest and self._segments:
             self._segments[0].end()  # The camera may take only one viewer at a time.
         elif not segment.is_ending or (ending.status != 0 and not ending.was_killed):
-            self._state.is_recording = False
-            self._state.trouble = cause if ending.status else "its stream ended"
-            pause = RETRY_SECONDS[min(self._failures, len(RETRY_SECONDS) - 1)]
-            self._failures, self._next_try = self._failures + 1, time.monotonic() + pause
+            self._fail(cause if ending.status else "its stream ended")
+
+    def _fail(self, trouble: str) -> None:
+        self._state.is_recording, self._state.trouble = False, trouble
+        pause = RETRY_SECONDS[min(self._failures, len(RETRY_SECONDS) - 1)]
+        self._failures, self._next_try = self._failures + 1, time.monotonic() + pause
