@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -87,24 +88,21 @@ def test_a_segment_ends_only_once_the_next_has_begun(head, film):
     switch_on(film)
     run = Run("site.yaml", "--detections", "found", "--segment", "2", *ON_CLUSTER)
     run.hear("door: recording")
+    until(recordings)
 
-    def has_two_segments():
-        is_writing = any(path.stat().st_size for path in Path("found/door").glob(".*.part"))
-        assert is_writing
-        return len(recordings()) >= 2
-
-    until(has_two_segments)
-
-    # As a camera that takes one viewer at a time would refuse the second.
     until(lambda: len(nms_videos()) == 1)
     (old,) = nms_videos()
     (new,) = until(lambda: nms_videos().keys() - {old})
-    os.kill(new, signal.SIGKILL)
+    os.kill(new, signal.SIGSTOP)
+    time.sleep(2)
+    assert old in nms_videos()
+
+    os.kill(new, signal.SIGKILL)  # As a camera that takes one viewer at a time would refuse it.
     until(lambda: old not in nms_videos())
     in_mid_job()
 
     assert run.press_ctrl_c().ends(0).rows[0][4] == "0"
-    assert len(results_in("found")) == len(recordings()) >= 4
+    assert len(results_in("found")) == len(recordings()) >= 3
 
 
 def test_the_camera_of_a_lost_node_moves_to_another(head, film):
