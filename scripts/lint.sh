@@ -23,8 +23,8 @@ while IFS= read -r -d '' file; do
   [[ -f $file ]] || continue
   case $file in
     *.h | *.c | *.cpp | *.cu | *.cuh) cpp+=("$file") ;;
-    *.sh | run | .ci/run) shell+=("$file") ;;
-    tests/python/*.py | tests/manual/*.py) python+=("$file") ;;
+    *.sh | run | .ci/run | video/nms-fleet) shell+=("$file") ;;
+    tests/python/*.py | tests/fleet/*.py | tests/manual/*.py) python+=("$file") ;;
     *.py | *.pyi) python+=("$file") typed+=("$file") ;;
   esac
 done < <(git ls-files -z --cached --others --exclude-standard -- "${paths[@]}")
