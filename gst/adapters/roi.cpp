@@ -17,18 +17,25 @@ using Roi = GstVideoRegionOfInterestMeta;
 constexpr int kRoot = -1;  ///< As a parent_id.
 constexpr auto kToBeRemoved = static_cast<GstMetaFlags>(GST_META_FLAG_LAST);
 
+GValue value_of(double number) {
+  GValue value{G_TYPE_DOUBLE, {}};
+  value.data[0].v_double = number;
+  return value;
+}
+
+GValue value_of(int number) {
+  GValue value{G_TYPE_INT, {}};
+  value.data[0].v_int = number;
+  return value;
+}
+
 /// A name in a GstStructure. Looking names up, or going through varargs, would double the cost of
 /// a param. Structures kept quarks until 1.26, and keep static strings since.
 class Name {
  public:
-  void set(GstStructure* param, double number) const {
-    GValue value{G_TYPE_DOUBLE, {}};
-    value.data[0].v_double = number;
-    take(param, &value);
-  }
-  void set(GstStructure* param, int number) const {
-    GValue value{G_TYPE_INT, {}};
-    value.data[0].v_int = number;
+  template <typename Number>
+  void set(GstStructure* param, Number number) const {
+    GValue value = value_of(number);
     take(param, &value);
   }
 
@@ -40,12 +47,11 @@ class Name {
   [[nodiscard]] const GValue* get(const GstStructure* param) const {
     return gst_structure_get_value(param, name_);
   }
-
- private:
   void take(GstStructure* param, GValue* value) const {
     gst_structure_take_value_static_str(param, name_, value);
   }
 
+ private:
   const char* name_;
 #else
   explicit Name(const char* name) : name_(g_quark_from_static_string(name)) {}
@@ -53,12 +59,11 @@ class Name {
   [[nodiscard]] const GValue* get(const GstStructure* param) const {
     return gst_structure_id_get_value(param, name_);
   }
-
- private:
   void take(GstStructure* param, GValue* value) const {
     gst_structure_id_take_value(param, name_, value);
   }
 
+ private:
   GQuark name_;
 #endif
 };
@@ -224,15 +229,20 @@ void link_parents(std::vector<Object>& objects) {
   }
 }
 
-void write_corners(GstStructure* detection, const Object& object, FrameSize size) {
-  if (!size.is_known()) return;
+/// As shares of the frame's sides. They are unset if those are not known.
+std::array<GValue, 4> corners_of(const Object& object, FrameSize size) {
+  if (!size.is_known()) return {};
   // Clipping would move a rotated box's centre.
   const nms::Box box = object.rotated ? object.rectangle() : clipped(object.box, size);
-  const std::array<float, 4> corners{box.x1, box.y1, box.x2, box.y2};
   const std::array<double, 4> sides = sides_of(size);
-  for (std::size_t i = 0; i < corners.size(); ++i) {
-    names().corners[i].set(detection, corners[i] / sides[i]);
-  }
+  return {value_of(box.x1 / sides[0]), value_of(box.y1 / sides[1]), value_of(box.x2 / sides[2]),
+          value_of(box.y2 / sides[3])};
+}
+
+void write_corners(GstStructure* detection, std::array<GValue, 4>& corners) {
+  if (G_VALUE_TYPE(corners.data()) == G_TYPE_INVALID) return;
+  const std::array<Name, 4>& name = names().corners;
+  for (std::size_t i = 0; i < corners.size(); ++i) name[i].take(detection, &corners[i]);
 }
 
 void write_track(Roi* roi, std::uint64_t track_id) {
@@ -254,7 +264,8 @@ void write_changes(const Object& object, FrameSize size) {
     roi->w = pixels.width;
     roi->h = pixels.height;
     if (detection != nullptr && names().corners[0].get(detection) != nullptr) {
-      write_corners(detection, object, size);
+      std::array<GValue, 4> corners = corners_of(object, size);
+      write_corners(detection, corners);
     }
   }
   if (object.is_rescored && detection != nullptr) {
@@ -342,6 +353,9 @@ void add(const Frame& frame, const Objects& objects) {
   GQuark type = 0;
   for (Object* object : objects) {
     if (object->label != label) type = g_quark_from_string(label = object->label);
+    // Made well before GStreamer copies them, or it waits for each to be stored.
+    std::array<GValue, 4> corners = corners_of(*object, frame.size);
+    GValue score = value_of(double{object->score}), class_id = value_of(object->class_id);
     const Rectangle pixels = to_pixels(object->rectangle(), frame.size);
     Roi* roi = gst_buffer_add_video_region_of_interest_meta_id(
         frame.buffer, type, pixels.x, pixels.y, pixels.width, pixels.height);
@@ -350,9 +364,9 @@ void add(const Frame& frame, const Objects& objects) {
     roi->id = shares_ids ? static_cast<int>(object->id.value_or(0)) : next_id++;
     roi->parent_id = kRoot;
     GstStructure* detection = names().detection.new_structure();
-    names().confidence.set(detection, double{object->score});
-    names().label_id.set(detection, object->class_id);
-    write_corners(detection, *object, frame.size);
+    names().confidence.take(detection, &score);
+    names().label_id.take(detection, &class_id);
+    write_corners(detection, corners);
     if (object->rotated) names().rotation.set(detection, double{object->rotated->angle});
     gst_video_region_of_interest_meta_add_param(roi, detection);
     if (object->track_id != kNoTrack) write_track(roi, object->track_id);
