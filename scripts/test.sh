@@ -6,7 +6,7 @@
 # With CI=true, a test that lacks its outside data fails.
 source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
 
-need_packages build runtime test
+need_packages build runtime test fleet
 fetch_all_data
 split_arguments "$@"
 ((${#WORDS[@]})) || build_product

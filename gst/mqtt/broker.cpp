@@ -67,12 +67,12 @@ void read_location(Broker& broker) {
   if (broker.config.username.empty()) broker.config.username = part(g_uri_get_userinfo);
 }
 
-/// The one line that is not empty. Spaces are part of it.
+/// The one line that is not blank. Spaces are part of it.
 std::string read_password(std::istream& file) {
   formats::LineReader lines(file, {kLongestText, formats::kMebibyte});
   std::string password;
   while (const std::optional<std::string_view> line = lines.next()) {
-    if (line->empty()) continue;
+    if (formats::trim(*line).empty()) continue;
     if (!password.empty()) formats::refuse_line(lines.line_number(), "a password is one line");
     password = *line;
   }

@@ -47,9 +47,13 @@ folder=$(pwd -P)
 
 # One architecture shows that the kernels compile there.
 export NMSFILTER_GPUS=${NMSFILTER_GPUS:-75}
-for name in CI TERM http_proxy https_proxy no_proxy "${!NMSFILTER_@}" "${!GST_DEBUG@}"; do
+for name in CI TERM http_proxy https_proxy no_proxy PIP_INDEX_URL "${!NMSFILTER_@}" "${!GST_DEBUG@}"; do
   [[ -v $name ]] && variables+=("$name=${!name}")
 done
+# Behind a proxy, pip in the tree needs the authorities that this system trusts.
+if cp "${PIP_CERT:-/etc/ssl/certs/ca-certificates.crt}" "$home/authorities.pem" 2>/dev/null; then
+  variables+=("PIP_CERT=$home/authorities.pem")
+fi
 variables+=("NMSFILTER_BUILD_DIR=$BUILD-$release")
 for data in "$(dirname "$ROOT")/shared/data" "${NMSFILTER_DATA:-}"; do
   [[ -d $data ]] || continue
@@ -68,7 +72,7 @@ fi
   flock 9
   [[ -e $tree/.bootstrapped ]] || bootstrap
   # shellcheck disable=SC2016  # The shell in the tree expands it.
-  inside 0:0 bash -c 'source "$1" && need_debian_packages build runtime test tree' - \
+  inside 0:0 bash -c 'source "$1" && need_debian_packages build runtime test fleet tree' - \
     "$ROOT/scripts/lib/common.sh"
   # Only its headers are wanted: this link would put Debian's ONNX Runtime before the fetched one.
   for link in "$tree"/usr/lib/*/libonnxruntime.so; do [[ ! -L $link ]] || as_root rm "$link"; done

@@ -377,7 +377,7 @@ BOOST_AUTO_TEST_CASE(a_password_comes_from_a_file_or_the_environment) {
   };
   const std::string password = kPassword;
   for (const std::string& saved :
-       {password, password + "\n", "\xEF\xBB\xBF" + password + "\r\n\r\n"}) {
+       {password, password + "\n", "\xEF\xBB\xBF" + password + "\r\n \r\n"}) {
     check_is_quiet(publish(from_file(saved)));
   }
   for (const int frames : {0, 3, 100000}) {
