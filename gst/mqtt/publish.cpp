@@ -39,6 +39,12 @@ class Publisher : public Configured<PublishConfig> {
     mqtt::Broker broker = mqtt::find_broker(now);
     broker_name_ = broker.name();
     reported_drops_ = 0;
+    if (gst_base_transform_is_qos_enabled(GST_BASE_TRANSFORM(element())) != FALSE) {
+      gst_base_transform_set_qos_enabled(GST_BASE_TRANSFORM(element()), FALSE);
+      post_warning(
+          element(),
+          "qos is GStreamer's dropping of late frames, and stays off: MQTT's is qos-level");
+    }
     const std::lock_guard lock(property_mutex());
     unchanged_ = 0;
     outbox_ =

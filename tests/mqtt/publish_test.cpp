@@ -159,6 +159,15 @@ BOOST_FIXTURE_TEST_CASE(qos_0_arrives_too, Watched) {
   BOOST_TEST(frames_in(subscriber.all()) == range(0, 500));
 }
 
+BOOST_FIXTURE_TEST_CASE(gstreamers_qos_is_not_taken_for_mqtts, Site) {
+  Camera camera(broker.location() + "qos=1");
+  gst_harness_push_upstream_event(
+      camera.harness.get(), gst_event_new_qos(GST_QOS_TYPE_UNDERFLOW, 2, 100 * GST_SECOND, 0));
+  camera.play(3);
+  camera.await("delivered", 3);
+  check_says(publish(broker.location() + "qos=1").warnings.at(0), "qos-level");
+}
+
 BOOST_FIXTURE_TEST_CASE(a_restart_in_mid_stream_loses_nothing, Watched) {
   Camera camera(broker.location());
   camera.await_connection(true);
