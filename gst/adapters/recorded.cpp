@@ -34,7 +34,7 @@ formats::RecordedDetection to_recorded(const Object& object, bool with_details) 
 
 std::vector<formats::RecordedFrame> RecordedFrameReader::read(GstBuffer* buffer,
                                                               const Stream& stream,
-                                                              RecordedParts parts) {
+                                                              const RecordedParts& parts) {
   std::vector<formats::RecordedFrame> frames;
   const Stage stage = parts.candidates ? Stage::candidates : Stage::current;
   for (Frame& objects : read_objects(buffer, stream.size, stage)) {

@@ -33,7 +33,7 @@ class RecordedFrameReader {
  public:
   /// One frame for each source in the buffer, numbered on from that source's last.
   std::vector<formats::RecordedFrame> read(GstBuffer* buffer, const Stream& stream,
-                                           RecordedParts parts);
+                                           const RecordedParts& parts);
 
  private:
   struct Source {
