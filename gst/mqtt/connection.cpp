@@ -36,7 +36,9 @@ Connection& connection_of(void* data) { return *static_cast<Connection*>(data); 
 }  // namespace
 
 Connection::Connection(const Broker& broker, bool uses_old_protocol)
-    : broker_(broker), client_(new_client(broker.config.client_id, this), mosquitto_destroy) {
+    : broker_(broker),
+      uses_old_protocol_(uses_old_protocol),
+      client_(new_client(broker.config.client_id, this), mosquitto_destroy) {
   const BrokerConfig& config = broker.config;
   listen();
   check(mosquitto_int_option(client_.get(), MOSQ_OPT_PROTOCOL_VERSION,
@@ -140,6 +142,10 @@ void Connection::check(int result) {
   const bool has_system_reason = result == MOSQ_ERR_ERRNO && errno != 0 && errno != EPROTO;
   check_acceptance();
   check_certificates();
+  // Later releases of the library take an old broker's refusal for a damaged packet.
+  if (result == MOSQ_ERR_MALFORMED_PACKET && !is_accepted() && !uses_old_protocol_) {
+    throw NeedsOldProtocol();
+  }
   if (parting_reason_ == MQTT_RC_SESSION_TAKEN_OVER) throw Lost("another has the same client-id");
   if (parting_reason_ >= kFirstFailureCode) throw Lost(reason_of(parting_reason_));
   if (result == MOSQ_ERR_EAI) throw Lost("its name is not known");

@@ -66,6 +66,7 @@ class Connection {
   void check_certificates() const;
 
   const Broker& broker_;
+  const bool uses_old_protocol_;
   std::unique_ptr<mosquitto, void (*)(mosquitto*)> client_;
   std::chrono::steady_clock::time_point dialled_;
   std::optional<int> acceptance_;  ///< The reason code of CONNACK.

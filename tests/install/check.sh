@@ -32,7 +32,7 @@ use_installed() {
   NMSFILTER_DATA=$PWD/data nms-video marathon.mkv --mode blur --frames 3 -o blurred.mp4 | tee summary
   grep -qE '^faces: +[2-5][0-9]\.' summary
   [[ -s blurred.mp4 ]]
-  gst-inspect-1.0 --exists nmspublish
+  gst-inspect-1.0 nmspublish >/dev/null
   printf 'x1,y1,x2,y2,score\n0,0,10,10,0.9\n0,0,10,11,0.8\n' >boxes.csv
   [[ $(nms-boxes boxes.csv | wc -l) == 2 ]]
   # shellcheck disable=SC2046  # pkg-config prints several words.
@@ -72,7 +72,7 @@ case $1 in
     meson setup app/build app >/dev/null
     ninja -C app/build -j "$JOBS" >/dev/null
     GST_PLUGIN_PATH=$PWD/app/build/subprojects/nmsfilter/gst run_example app/build/streams
-    GST_PLUGIN_PATH=$PWD/app/build/subprojects/nmsfilter/gst gst-inspect-1.0 --exists nmspublish
+    GST_PLUGIN_PATH=$PWD/app/build/subprojects/nmsfilter/gst gst-inspect-1.0 nmspublish >/dev/null
     ;;
   *)
     echo "there is no way called '$1'" >&2
