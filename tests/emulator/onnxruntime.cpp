@@ -151,11 +151,16 @@ const std::vector<View>& outputs_for(OrtSession* handle, OrtIoBinding trial) {
   if (!outputs.empty()) return outputs;
   std::vector<char> zeros(trial.inputs[0].bytes());
   trial.inputs[0].data = zeros.data();
+  std::vector<View> views;
   for (OrtValue* value : trial.run(handle)) {
-    View& view = outputs.emplace_back(value);
-    view.data = session.arena.emplace_back(cuda::primary_context(), view.bytes()).data();
+    views.emplace_back(value);
     real().ReleaseValue(value);
   }
+  // Apart, since a test may make these fail.
+  for (View& view : views) {
+    view.data = session.arena.emplace_back(cuda::primary_context(), view.bytes()).data();
+  }
+  outputs = std::move(views);
   return outputs;
 }
 

@@ -126,13 +126,18 @@ Subscriber::Subscriber(const Broker& broker) : broker_(broker), process_(subscri
 
 std::string Subscriber::all() {
   const std::string mark = "mark " + std::to_string(++marks_);
-  must_run(broker_.client({"mosquitto_pub", "-t", "site/door", "-m", mark}));
-  if (!eventually([&] { return process_.out().find(mark + "\n") != std::string::npos; })) {
+  // Mosquitto can sit on a message that comes as a subscriber connects, until the next one.
+  const auto has_come_back = [&] {
+    must_run(broker_.client({"mosquitto_pub", "-t", "site/door", "-m", mark}));
+    return process_.out().find(mark + "\n") != std::string::npos;
+  };
+  if (!eventually(has_come_back)) {
     throw std::runtime_error("the subscriber is stuck: " + process_.err());
   }
   std::istringstream printed(process_.out());
   std::string lines;
   for (std::string line; std::getline(printed, line);) {
+    if (line == mark) break;
     if (line.rfind("mark ", 0) != 0) lines += line + "\n";
   }
   return lines;
