@@ -2,6 +2,8 @@
 
 #include <mosquitto.h>
 #include <mqtt_protocol.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <poll.h>
 
 #include <array>
@@ -29,6 +31,11 @@ const char* or_null(const std::string& text) { return text.empty() ? nullptr : t
 
 std::string reason_of(int code) {
   return code < kFirstFailureCode ? mosquitto_connack_string(code) : mosquitto_reason_string(code);
+}
+
+void hold_back_writes(int socket, bool holds) {
+  const int value = holds ? 1 : 0;
+  setsockopt(socket, IPPROTO_TCP, TCP_CORK, &value, sizeof value);
 }
 
 Connection& connection_of(void* data) { return *static_cast<Connection*>(data); }
@@ -92,9 +99,12 @@ void Connection::set_up_tls() {
 }
 
 void Connection::dial() {
+  // This leaves the writing of the first packet to exchange().
+  mosquitto_threaded_set(client_.get(), true);
   // The call that does not wait tries only the first of a host's addresses.
   check(mosquitto_connect(client_.get(), broker_.host.c_str(), broker_.port,
                           broker_.config.keep_alive));
+  mosquitto_threaded_set(client_.get(), false);
   dialled_ = std::chrono::steady_clock::now();
 }
 
@@ -104,10 +114,16 @@ void Connection::exchange(int wake_file) {
       static_cast<short>(POLLIN | POLLRDHUP | (mosquitto_want_write(client) ? POLLOUT : 0));
   std::array<pollfd, 2> files{{{mosquitto_socket(client), wanted, 0}, {wake_file, POLLIN, 0}}};
   poll(files.data(), files.size(), kPollMilliseconds);
-  const bool has_news = (files[0].revents & ~POLLOUT) != 0;
-  if (has_news) check(mosquitto_loop_read(client, 1));
-  // A write that fails closes the socket, with the broker's reason for hanging up still unread.
-  if (files[0].revents != 0 && (is_accepted() || !has_news)) check(mosquitto_loop_write(client, 1));
+  if (files[0].revents != 0) {
+    // A broker refuses a certificate once the TLS handshake is over. If that came before our first
+    // packet was written, the write would fail and the library would close the socket, with the
+    // reason unread. So the two leave together.
+    const bool is_greeting = !is_accepted();
+    if (is_greeting) hold_back_writes(files[0].fd, true);
+    check(mosquitto_loop_read(client, 1));
+    check(mosquitto_loop_write(client, 1));
+    if (is_greeting) hold_back_writes(files[0].fd, false);
+  }
   check(mosquitto_loop_misc(client));
   if (is_accepted()) return;
   // Some releases of the library go on with a TLS handshake whose socket is dead.
@@ -138,7 +154,9 @@ void Connection::disconnect() { mosquitto_disconnect(client_.get()); }
 
 void Connection::check(int result) {
   if (result == MOSQ_ERR_SUCCESS) return;
-  const std::string system_reason = formats::system_reason();
+  // Release 2.1 overwrites the reason as it cleans up.
+  const std::string system_reason =
+      errno == EBADF ? "it cannot be reached" : formats::system_reason();
   const bool has_system_reason = result == MOSQ_ERR_ERRNO && errno != 0 && errno != EPROTO;
   check_acceptance();
   check_certificates();

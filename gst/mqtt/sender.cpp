@@ -256,7 +256,7 @@ class Sender::Loop {
   std::uint64_t last_sent_ = 0;
   std::set<std::string> refusals_;
   milliseconds pause_ = kFirstPause;
-  int quiet_retries_ = 10;  ///< To hear the reason, before the broker is called away.
+  int quiet_retries_ = 3;  ///< To hear the reason, before the broker is called away.
   bool uses_old_protocol_ = false;
   bool is_away_ = false;
 };

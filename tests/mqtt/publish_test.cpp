@@ -258,7 +258,8 @@ BOOST_AUTO_TEST_CASE(the_end_waits_only_so_long_for_a_broker_that_never_comes) {
     BOOST_TEST(outcome.reached_eos);
     BOOST_TEST(outcome.errors.empty());
     BOOST_TEST_REQUIRE(outcome.warnings.size() == 2U);
-    check_says(outcome.warnings[0], "Connection refused");
+    BOOST_TEST(
+        (mentions(outcome.warnings[0], "refused") || mentions(outcome.warnings[0], "reached")));
     check_says(outcome.warnings[1], "dropped 7 results");
   }
 }
