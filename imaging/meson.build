@@ -10,7 +10,7 @@ endif
 imaging_dep = declare_dependency(
   link_with: static_library('imaging',
     'annotator.cpp', 'convert.cpp', 'lettering.cpp', 'paint.cpp', 'picture.cpp',
-    dependencies: [nms_dep, opencv_dep, pango_dep],
+    dependencies: [cuda_driver_dep, nms_dep, opencv_dep, pango_dep],
     gnu_symbol_visibility: 'hidden',
     pic: true),
-  dependencies: [nms_dep, opencv_dep])
+  dependencies: [cuda_driver_dep, nms_dep, opencv_dep])

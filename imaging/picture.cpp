@@ -4,6 +4,8 @@
 #include <cmath>
 #include <cstddef>
 
+#include "cuda/handles.h"
+
 namespace nms::imaging {
 namespace {
 
@@ -65,6 +67,10 @@ Rect Component::samples_of(Rect area) const {
   const int x = area.x >> x_shift;
   const int y = area.y >> y_shift;
   return {x, y, ((area.right() - 1) >> x_shift) + 1 - x, ((area.bottom() - 1) >> y_shift) + 1 - y};
+}
+
+cuda::Context context_of(const Picture& picture) {
+  return picture.context ? picture.context : cuda::context_of(picture.components[0].plane);
 }
 
 Size Framing::upright(Size stored) const {

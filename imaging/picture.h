@@ -3,8 +3,11 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 
 #include "imaging/geometry.h"
+
+struct CUctx_st;
 
 namespace nms::imaging {
 
@@ -49,6 +52,8 @@ struct Picture {
   ColourSpace space;
   std::array<Component, 3> components;  ///< R, G, B or Y, U, V. Gray has only the first.
   bool on_device = false;               ///< The planes are addresses in CUDA memory.
+  /// The context of those addresses, where asking the driver may not do: see context_of().
+  std::shared_ptr<CUctx_st> context = nullptr;
 
   [[nodiscard]] int component_count() const {
     return space.kind == ColourSpace::Kind::gray ? 1 : 3;
@@ -57,6 +62,9 @@ struct Picture {
   /// The same pixels. `part` lies within area().
   [[nodiscard]] Picture crop(Rect part) const;
 };
+
+/// The context in which a picture on a device can be read and written. Throws cuda::DeviceError.
+std::shared_ptr<CUctx_st> context_of(const Picture& picture);
 
 /// How a picture is meant to be seen.
 struct Framing {

@@ -37,7 +37,7 @@ Picture copied(Picture picture, const Allocate& allocate, const Copy& copy) {
 
 Picture PictureCopy::on_host(const Picture& picture) {
   if (!picture.on_device) return picture;
-  const cuda::ContextScope scope(cuda::context_of(picture.components[0].plane));
+  const cuda::ContextScope scope(context_of(picture));
   const auto allocate = [&](std::size_t bytes) {
     host_.resize(bytes);
     return host_.data();
@@ -47,13 +47,13 @@ Picture PictureCopy::on_host(const Picture& picture) {
     cuda::synchronize(nullptr);
   });
   copy.on_device = false;
+  copy.context = nullptr;
   return copy;
 }
 
 Picture PictureCopy::in_context(const Picture& picture, const cuda::Context& context,
                                 CUstream_st* stream) {
-  const cuda::Context owner =
-      picture.on_device ? cuda::context_of(picture.components[0].plane) : nullptr;
+  const cuda::Context owner = picture.on_device ? context_of(picture) : nullptr;
   if (owner == context) return picture;
   const auto allocate = [&](std::size_t bytes) {
     if (device_.size() < bytes) {
@@ -67,6 +67,7 @@ Picture PictureCopy::in_context(const Picture& picture, const cuda::Context& con
     cuda::copy_between(to, context, from, owner, bytes, stream);
   });
   copy.on_device = true;
+  copy.context = context;
   return copy;
 }
 

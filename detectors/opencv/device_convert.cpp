@@ -57,7 +57,7 @@ bool can_convert_on_device() { return true; }
 cv::Mat download_rgb(const imaging::Picture& picture, cv::Size size) {
   // OpenCV works in the current context, and frees in it too, so no GpuMat outlives this scope. Its
   // default stream waits for GStreamer's streams, which are of the blocking kind.
-  const cuda::ContextScope scope(cuda::context_of(picture.components[0].plane));
+  const cuda::ContextScope scope(context_of(picture));
   std::vector<GpuMat> planes;
   planes.reserve(3);
   for (int i = 0; i < 3; ++i) {
