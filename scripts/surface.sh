@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # ./run surface [--print]
-# Checks that the libraries, elements and nms-boxes still offer all that each release did.
+# Checks that the libraries, elements, programs and Python package offer all that each release did.
 #
 # tests/surface/ has a file for each release, with one fact a line. A fact that has changed or gone
 # fails, and a new one passes. --print gives this checkout's facts, to keep when it is released.
@@ -14,7 +14,9 @@ esac
 
 need_packages build runtime surface
 build_product
+build_targets python-package
 use_build
+prepend_path PYTHONPATH "$BUILD/python:$ROOT/video"
 
 # libabigail reads types from debug information. Kernels and optimisation add nothing to it.
 BUILD+=-surface

@@ -19,6 +19,7 @@ python_package += python.extension_module('_native', native_sources,
   subdir: 'nmsfilter',
   install_tag: 'python-runtime',
   install: get_option('python_only'))
+alias_target('python-package', python_package)
 
 if get_option('python_only')
   python.install_sources(package_files, subdir: 'nmsfilter', pure: false)

@@ -2,7 +2,8 @@
 
 Usage: surface.py DEBUG_BUILD LIBRARY... -- [RELEASE.txt...]
 
-The plugins and nms-boxes are those on the path. With no release, it prints the facts.
+The plugins, nms-boxes and the Python modules are those on the paths. With no release, it prints
+the facts.
 """
 
 import re
@@ -16,6 +17,7 @@ import gi
 from elements import Property, built_elements
 from meson_info import introspect
 from surface_abi import Library
+from surface_python import package_facts, program_facts
 
 gi.require_version("Gst", "1.0")
 from gi.repository import Gst  # noqa: E402
@@ -90,7 +92,14 @@ def is_widened(promise: str, facts: set[str]) -> bool:
 def main() -> int:
     split = sys.argv.index("--")
     build, libraries, releases = Path(sys.argv[1]), sys.argv[2:split], sys.argv[split + 1 :]
-    facts = {*library_facts(build, libraries), *element_facts(), *flag_facts("nms-boxes")}
+    facts = {
+        *library_facts(build, libraries),
+        *element_facts(),
+        *flag_facts("nms-boxes"),
+        *program_facts("nms-video"),
+        *program_facts("nms-fleet"),
+        *package_facts(),
+    }
     if not releases:
         print(*sorted(facts), sep="\n")
         return 0
