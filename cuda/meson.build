@@ -5,6 +5,7 @@ kernel_files = {
   'tuned': 'cuda/tuned.cu',
   'decode': 'detectors/decode.cu',
   'input': 'detectors/cnn/input.cu',
+  'paint': 'imaging/paint.cu',
   'gather': 'cuda/gather.cu',
   'convert': 'python/native/convert.cu',
 }

@@ -7,7 +7,6 @@
 #include <map>
 #include <sstream>
 
-#include "imaging/paint.h"
 #include "nms/rotated.h"
 
 namespace nms::imaging {
@@ -98,41 +97,43 @@ std::optional<Rect> free_place(const Picture& picture, Rect box, const Mask& tex
   return std::nullopt;
 }
 
-void hide(const Picture& picture, const Annotation& object, const Style& style) {
+void hide(Marks& marks, const Picture& picture, const Annotation& object, const Style& style) {
   Rect area = pixels_of(object.box, picture, style.margin);
-  Runs runs;
+  std::optional<RotatedBox> shape;
   if (std::optional<RotatedBox> grown = object.rotated; grown && !is_empty(*grown)) {
     // A pixel more on each side takes in all that the box touches.
     grown->width += 2 * (style.margin * grown->width + 1);
     grown->height += 2 * (style.margin * grown->height + 1);
-    if (is_valid(*grown)) runs = runs_of(*grown, area = pixels_of(upright(*grown), picture));
+    if (is_valid(*grown)) {
+      shape = grown;
+      area = pixels_of(upright(*grown), picture);
+    }
   }
-  if (style.mode == Style::Mode::blur) {
-    blur(picture, area, style.cells, runs);
-  } else if (style.mode == Style::Mode::pixelate) {
-    pixelate(picture, area, style.cells, runs);
+  if (style.mode == Style::Mode::fill) {
+    marks.fill(area, kBlack, kOpaque, shape);
   } else {
-    for (const Rect part : runs.empty() ? Runs{area} : runs) fill(picture, part, kBlack);
+    marks.coarsen(area, style.cells, style.mode == Style::Mode::blur, shape);
   }
 }
 
-void draw_outline(const Picture& picture, const Annotation& object, int thickness, Colour colour,
-                  int opacity = kOpaque) {
+void draw_outline(Marks& marks, const Picture& picture, const Annotation& object, int thickness,
+                  Colour colour, int opacity = kOpaque) {
   if (const std::optional<RotatedBox>& box = object.rotated) {
-    outline(picture, pixels_of(upright(*box), picture), *box, thickness, colour, opacity);
+    marks.outline(pixels_of(upright(*box), picture), *box, thickness, colour, opacity);
   } else {
-    outline(picture, pixels_of(object.box, picture), thickness, colour, opacity);
+    marks.outline(pixels_of(object.box, picture), thickness, colour, opacity);
   }
 }
 
-void draw_landmarks(const Picture& picture, const Annotation& object, const Style& style) {
+void draw_landmarks(Marks& marks, const Picture& picture, const Annotation& object,
+                    const Style& style) {
   const auto radius = static_cast<float>(style.line_width) / 2;
   for (std::size_t i = 0; 2 * i + 1 < object.landmarks.size(); ++i) {
     const float x = object.landmarks[2 * i];
     const float y = object.landmarks[2 * i + 1];
     const bool is_unsure = i < object.landmark_scores.size() && object.landmark_scores[i] < 0.5F;
-    fill(picture, pixels_of({x - radius, y - radius, x + radius, y + radius}, picture),
-         colour_of(object, style), is_unsure ? kUnsureOpacity : kOpaque);
+    marks.fill(pixels_of({x - radius, y - radius, x + radius, y + radius}, picture),
+               colour_of(object, style), is_unsure ? kUnsureOpacity : kOpaque);
   }
 }
 
@@ -153,22 +154,31 @@ std::string count_text(const std::vector<Annotation>& objects,
 
 void Annotator::draw(const Picture& picture, const std::vector<Annotation>& objects,
                      const std::vector<Annotation>& candidates, const Style& style) {
+  marks_.start(picture);
   const Style sized = sized_for(picture, style);
   const bool hides = style.mode != Style::Mode::boxes;
   if (hides) {
-    for (const Annotation& object : objects) hide(picture, object, sized);
+    for (const Annotation& object : objects) hide(marks_, picture, object, sized);
   }
   if (style.show_candidates) {
     for (const Annotation& candidate : candidates) {
-      draw_outline(picture, candidate, std::max(1, sized.line_width / 2), kCandidate,
+      draw_outline(marks_, picture, candidate, std::max(1, sized.line_width / 2), kCandidate,
                    kCandidateOpacity);
     }
   }
   if (!hides) draw_boxes(picture, objects, sized);
   if (style.show_count) {
     const auto raw = style.show_candidates ? std::optional(candidates.size()) : std::nullopt;
-    draw_count(picture, count_text(objects, raw), sized.font_size * 3 / 2);
+    draw_count(count_text(objects, raw), sized.font_size * 3 / 2);
   }
+  if (!marks_.is_empty()) paint(picture);
+}
+
+void Annotator::paint(const Picture& picture) {
+  if (!picture.on_device) return host_.paint(picture, marks_);
+  const cuda::Context context = context_of(picture);
+  if (!device_ || device_->context() != context) device_.emplace(context);
+  device_->paint(picture, marks_);
 }
 
 void Annotator::draw_boxes(const Picture& picture, const std::vector<Annotation>& objects,
@@ -176,8 +186,8 @@ void Annotator::draw_boxes(const Picture& picture, const std::vector<Annotation>
   std::vector<Rect> boxes;
   for (const Annotation& object : objects) {
     const Rect area = pixels_of(object.box, picture);
-    draw_outline(picture, object, style.line_width, colour_of(object, style));
-    if (style.show_landmarks) draw_landmarks(picture, object, style);
+    draw_outline(marks_, picture, object, style.line_width, colour_of(object, style));
+    if (style.show_landmarks) draw_landmarks(marks_, picture, object, style);
     if (boxes.size() < kMostTags) boxes.push_back(area);
   }
   std::vector<Rect> tags;
@@ -186,8 +196,8 @@ void Annotator::draw_boxes(const Picture& picture, const std::vector<Annotation>
     if (text == nullptr) continue;
     const std::optional<Rect> tag = free_place(picture, boxes[i], *text, tags, boxes);
     if (!tag) continue;
-    fill(picture, *tag, kBlack, kPanelOpacity);
-    stamp(picture, *text, tag->x, tag->y, kWhite);
+    marks_.fill(*tag, kBlack, kPanelOpacity);
+    marks_.stamp(*text, tag->x, tag->y, kWhite);
     tags.push_back(*tag);
   }
 }
@@ -205,13 +215,13 @@ const Mask* Annotator::tag_text(const Annotation& object, int box_width, const S
   return nullptr;
 }
 
-void Annotator::draw_count(const Picture& picture, const std::string& text, int font_size) {
+void Annotator::draw_count(const std::string& text, int font_size) {
   const Mask& mask = lettering_.render(text, font_size);
   const int inset = font_size / 2;
   const int padding = font_size / 4;
-  fill(picture, {inset, inset, mask.width + 2 * padding, mask.height + 2 * padding}, kBlack,
-       kPanelOpacity);
-  stamp(picture, mask, inset + padding, inset + padding, kWhite);
+  marks_.fill({inset, inset, mask.width + 2 * padding, mask.height + 2 * padding}, kBlack,
+              kPanelOpacity);
+  marks_.stamp(mask, inset + padding, inset + padding, kWhite);
 }
 
 }  // namespace nms::imaging

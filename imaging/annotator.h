@@ -6,7 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "imaging/device_painter.h"
+#include "imaging/host_painter.h"
 #include "imaging/lettering.h"
+#include "imaging/marks.h"
 #include "imaging/picture.h"
 #include "nms/nms.h"
 
@@ -46,7 +49,9 @@ std::string count_text(const std::vector<Annotation>& objects,
 
 class Annotator {
  public:
-  /// `objects` are best first.
+  /// `objects` are best first. A picture in CUDA memory is drawn there, in the context that owns
+  /// it, and gets the pixels that the host would give it. Other work on it must have ended, and the
+  /// drawing has ended when this returns. Throws cuda::DeviceError if the device fails.
   void draw(const Picture& picture, const std::vector<Annotation>& objects,
             const std::vector<Annotation>& candidates, const Style& style);
 
@@ -55,9 +60,13 @@ class Annotator {
                   const Style& style);
   /// Null where there is nothing to say.
   const Mask* tag_text(const Annotation& object, int box_width, const Style& style);
-  void draw_count(const Picture& picture, const std::string& text, int font_size);
+  void draw_count(const std::string& text, int font_size);
+  void paint(const Picture& picture);
 
   Lettering lettering_;
+  Marks marks_;
+  HostPainter host_;
+  std::optional<DevicePainter> device_;  ///< For the context of the latest picture on a device.
 };
 
 }  // namespace nms::imaging

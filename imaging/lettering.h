@@ -6,7 +6,7 @@
 #include <string>
 #include <utility>
 
-#include "imaging/paint.h"
+#include "imaging/marks.h"
 
 namespace nms::imaging {
 

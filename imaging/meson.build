@@ -9,7 +9,8 @@ endif
 
 imaging_dep = declare_dependency(
   link_with: static_library('imaging',
-    'annotator.cpp', 'convert.cpp', 'lettering.cpp', 'paint.cpp', 'picture.cpp',
+    'annotator.cpp', 'convert.cpp', 'device_painter.cpp', 'host_painter.cpp', 'lettering.cpp',
+    'marks.cpp', 'picture.cpp', 'schedule.cpp',
     dependencies: [cuda_driver_dep, nms_dep, opencv_dep, pango_dep],
     gnu_symbol_visibility: 'hidden',
     pic: true),
