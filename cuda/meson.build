@@ -6,6 +6,7 @@ kernel_files = {
   'decode': 'detectors/decode.cu',
   'input': 'detectors/cnn/input.cu',
   'paint': 'imaging/paint.cu',
+  'layers': 'detectors/cnn/builtin/layers.cu',
   'gather': 'cuda/gather.cu',
   'convert': 'python/native/convert.cu',
 }

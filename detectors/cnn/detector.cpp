@@ -43,6 +43,21 @@ std::size_t most_rows(const Plan& first, const std::vector<Pass>& passes) {
   return rows;
 }
 
+/// The driver need not know the planes of a mapped surface, so this asks their context.
+int device_of(const Picture& picture) {
+  if (!picture.on_device) return 0;
+  const cuda::ContextScope scope(context_of(picture));
+  int device = 0;
+  cuda::check(cuda::driver().context_device(&device), "find the context's device");
+  return device;
+}
+
+cuda::Context context_for(const Model& model, const Picture& picture) {
+  return picture.on_device && model.engine == Engine::builtin
+             ? context_of(picture)
+             : cuda::primary_context(device_of(picture));
+}
+
 }  // namespace
 
 Network& Networks::of(const Pass& pass) {
@@ -93,14 +108,14 @@ Decoded HostDetector::detect(const Picture& picture, const imaging::Framing& fra
   return found;
 }
 
-DeviceDetector::DeviceDetector(const Model& model, int device, const Pass& pass)
+DeviceDetector::DeviceDetector(const Model& model, const Picture& picture, const Pass& pass)
     : model_(model),
-      device_(device),
-      decoder_(cuda::primary_context(device)),
+      decoder_(context_for(model, picture)),
       input_(decoder_.context()),
       picture_is_read_(decoder_.context()),
       last_count_(decoder_.context(), sizeof(std::uint32_t)),
-      networks_(model, {1, false, true, device, decoder_.stream()}) {
+      networks_(model,
+                {1, false, true, device_of(picture), decoder_.context(), decoder_.stream()}) {
   const cuda::ContextScope scope(decoder_.context());
   networks_.of(pass);
   *last_count_.data<std::uint32_t>() = 0;
@@ -114,6 +129,10 @@ DeviceDetector::~DeviceDetector() {
   } catch (const cuda::DeviceError&) {
     return;  // A device that has failed runs nothing more.
   }
+}
+
+bool DeviceDetector::suits(const Picture& picture) const {
+  return context_for(model_, picture) == decoder_.context();
 }
 
 DeviceDecoded DeviceDetector::detect(const Picture& picture, const imaging::Framing& framing,
@@ -150,10 +169,6 @@ void DeviceDetector::finish(CnnTotals& totals) {
   const cuda::ContextScope scope(decoder_.context());
   cuda::synchronize(decoder_.stream());
   totals.candidates += std::exchange(*last_count_.data<std::uint32_t>(), 0);
-}
-
-int device_of(const Picture& picture) {
-  return picture.on_device ? cuda::device_of(picture.components[0].plane) : 0;
 }
 
 }  // namespace nms::detectors

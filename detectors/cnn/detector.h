@@ -56,17 +56,20 @@ class HostDetector {
   PictureCopy copy_;
 };
 
-/// For a model that stays_on_device(). All is queued on one stream of the device's primary context,
-/// which is the one that ONNX Runtime works in.
+/// For a model that stays_on_device(). All is queued on one stream of one context. The built-in
+/// engine works in the context that owns the picture, and ONNX Runtime in the primary one of its
+/// device. A picture on the host goes to the primary context of device 0.
 class DeviceDetector {
  public:
-  /// Opens the network for a pass, so that a provider that cannot start fails here.
-  DeviceDetector(const Model& model, int device, const Pass& pass);
+  /// For pictures that are where this one is. Opens the network for a pass, so that an engine that
+  /// cannot start fails here.
+  DeviceDetector(const Model& model, const imaging::Picture& picture, const Pass& pass);
   ~DeviceDetector();
   DeviceDetector(const DeviceDetector&) = delete;
   DeviceDetector& operator=(const DeviceDetector&) = delete;
 
-  [[nodiscard]] int device() const { return device_; }
+  /// Whether it works in the context that is best for this picture.
+  [[nodiscard]] bool suits(const imaging::Picture& picture) const;
 
   /// Returns once the picture has been read, with the last pass still queued. `totals` get what
   /// queueing took, and the candidates of the frame before.
@@ -77,7 +80,6 @@ class DeviceDetector {
 
  private:
   const Model& model_;
-  int device_;
   DeviceDecoder decoder_;
   DeviceInput input_;
   PictureCopy copy_;
@@ -85,8 +87,5 @@ class DeviceDetector {
   cuda::PinnedMemory last_count_;
   Networks networks_;
 };
-
-/// The ordinal of the device that holds a picture. 0 for one on the host.
-int device_of(const imaging::Picture& picture);
 
 }  // namespace nms::detectors

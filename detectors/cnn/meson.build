@@ -13,7 +13,8 @@ onnxruntime_dep = declare_dependency(
 cnn_deps = [device_decoder_dep, labels_dep, onnxruntime_dep, runners_dep]
 cnn_dep = declare_dependency(
   link_with: static_library('cnn',
-    'builtin/graph.cpp', 'builtin/heads.cpp', 'builtin/kernels.cpp', 'builtin/network.cpp',
+    'builtin/device_network.cpp', 'builtin/fusion.cpp', 'builtin/graph.cpp', 'builtin/heads.cpp',
+    'builtin/kernels.cpp', 'builtin/network.cpp',
     'detector.cpp', 'input.cpp', 'input_rows.cpp', 'model.cpp', 'onnx_fields.cpp', 'onnx_file.cpp',
     'onnxruntime_network.cpp', 'opencv_network.cpp', 'passes.cpp', 'picture_copy.cpp',
     dependencies: [cnn_deps, highway_dep],

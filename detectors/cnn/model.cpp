@@ -29,23 +29,30 @@ std::string builtin_obstacle(const OnnxFile& file) try {
 }
 
 void choose_engine(const ModelRequest& request, Model& model) try {
-  if (request.engine == Engine::builtin) {
-    const std::string obstacle =
-        request.backend == Backend::cuda ? "it has no backend=cuda" : builtin_obstacle(model.file);
-    if (!obstacle.empty()) {
-      throw Error("engine=builtin cannot run " + model.file.path + ": " + obstacle +
-                  ". Set engine=auto");
+  const bool wants_cuda = request.backend != Backend::cpu;
+  const bool may_be_builtin =
+      request.engine == Engine::automatic || request.engine == Engine::builtin;
+  const std::string unknown_layer = may_be_builtin ? builtin_obstacle(model.file) : "";
+  if (request.engine == Engine::builtin && !unknown_layer.empty()) {
+    throw Error("engine=builtin cannot run " + model.file.path + ": " + unknown_layer +
+                ". Set engine=auto");
+  }
+  const bool is_builtin = may_be_builtin && unknown_layer.empty();
+  const char* no_kernels = wants_cuda ? cuda::unavailable_reason() : nullptr;
+  if (is_builtin && (request.engine == Engine::builtin || (wants_cuda && no_kernels == nullptr))) {
+    if (request.backend == Backend::cuda && no_kernels != nullptr) {
+      throw Error(std::string("backend=cuda: ") + no_kernels);
     }
     model.engine = Engine::builtin;
+    model.on_cuda = wants_cuda && no_kernels == nullptr;
     return;
   }
   const ort::Runtime* runtime = request.engine == Engine::opencv ? nullptr : ort::find();
   if (runtime == nullptr && request.engine == Engine::onnxruntime) {
     throw Error(std::string("engine=onnxruntime: ONNX Runtime was not found: ") + ort::kHowToGetIt);
   }
-  const bool wants_cuda = request.backend != Backend::cpu;
   const bool has_provider = wants_cuda && runtime != nullptr && runtime->has_cuda;
-  const char* obstacle = has_provider ? cuda::unavailable_reason() : nullptr;
+  const char* obstacle = has_provider ? no_kernels : nullptr;
   const bool runtime_has_cuda = has_provider && obstacle == nullptr;
   const bool uses_opencv_cuda =
       wants_cuda && !runtime_has_cuda && request.engine != Engine::onnxruntime && opencv_has_cuda();
@@ -62,7 +69,7 @@ void choose_engine(const ModelRequest& request, Model& model) try {
         "onnxruntime-gpu`) or an OpenCV built with dnn's CUDA target");
   }
   if (request.engine != Engine::automatic || model.on_cuda) return;
-  if (builtin_obstacle(model.file).empty()) {
+  if (is_builtin) {
     model.engine = Engine::builtin;
   } else if (runtime == nullptr) {
     model.warnings.push_back(
@@ -289,7 +296,9 @@ bool Model::is_declared(Size input) const {
 }
 
 std::unique_ptr<Network> Model::open(const NetworkOptions& options) const {
-  if (engine == Engine::builtin) return open_on_builtin(file, options);
+  if (engine == Engine::builtin) {
+    return options.on_cuda ? open_on_builtin_cuda(file, options) : open_on_builtin(file, options);
+  }
   return engine == Engine::opencv ? open_on_opencv(file, options)
                                   : open_on_onnxruntime(file, options);
 }

@@ -51,7 +51,7 @@ struct Model {
   std::vector<std::string> warnings;
 
   /// Whether its input and outputs stay in device memory.
-  [[nodiscard]] bool stays_on_device() const { return on_cuda && engine == Engine::onnxruntime; }
+  [[nodiscard]] bool stays_on_device() const { return on_cuda && engine != Engine::opencv; }
   [[nodiscard]] bool is_declared(Size input) const;
   [[nodiscard]] std::unique_ptr<Network> open(const NetworkOptions& options) const;
   /// What was chosen, in one line, by the names of the properties.

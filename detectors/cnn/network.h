@@ -6,6 +6,7 @@
 
 #include "detectors/cnn/onnx_file.h"
 
+struct CUctx_st;
 struct CUstream_st;
 
 namespace nms::detectors {
@@ -26,9 +27,11 @@ struct NetworkOptions {
   int threads = 1;
   bool has_other_size = false;  ///< Than the one that the file declares.
   bool on_cuda = false;
-  /// For ONNX Runtime on CUDA, whose input and outputs are then in the memory of that device's
-  /// primary context. run() queues its work on this stream, and does not wait for it.
+  /// For the built-in engine and ONNX Runtime on CUDA, whose input and outputs are then in this
+  /// context's memory. run() queues its work on the stream, and does not wait for it. ONNX Runtime
+  /// can work only in the primary context of the device.
   int device = 0;
+  std::shared_ptr<CUctx_st> context = {};
   CUstream_st* stream = nullptr;
 };
 
@@ -40,6 +43,8 @@ std::unique_ptr<Network> open_on_onnxruntime(const OnnxFile& file, const Network
 /// On the CPU, a few rows at a time, for the layers that YuNet has. Throws Error for any other.
 /// It takes bytes too, as the floats of the same value.
 std::unique_ptr<Network> open_on_builtin(const OnnxFile& file, const NetworkOptions& options);
+/// The same on CUDA, with nothing but the driver.
+std::unique_ptr<Network> open_on_builtin_cuda(const OnnxFile& file, const NetworkOptions& options);
 
 /// Its input and outputs are on the host, even on CUDA.
 std::unique_ptr<Network> open_on_opencv(const OnnxFile& file, const NetworkOptions& options);

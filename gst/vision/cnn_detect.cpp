@@ -169,7 +169,7 @@ class CnnDetect : public Detector<CnnConfig> {
         });
   }
 
-  /// False if the CUDA provider does not start, and the CPU is to take over.
+  /// False if the network does not start on CUDA, and the CPU is to take over.
   bool examine_on_device(GstBuffer* buffer, const Sight& sight,
                          const detectors::CnnSettings& settings) {
     bool is_done = true;
@@ -195,11 +195,10 @@ class CnnDetect : public Detector<CnnConfig> {
 
   bool open_device(const Picture& picture, const Framing& framing,
                    const detectors::CnnSettings& settings) {
-    const int device = detectors::device_of(picture);
-    if (on_device_ && on_device_->device() == device) return true;
+    if (on_device_ && on_device_->suits(picture)) return true;
     const std::vector<detectors::Pass> passes = plan_passes(model_, framing, settings);
     try {
-      on_device_ = std::make_unique<detectors::DeviceDetector>(model_, device, passes.back());
+      on_device_ = std::make_unique<detectors::DeviceDetector>(model_, picture, passes.back());
       return true;
     } catch (const nms::Error& error) {
       const std::string cause = std::string("the network cannot start on CUDA: ") + error.what();

@@ -446,15 +446,16 @@ BOOST_AUTO_TEST_CASE(the_marathon_records_the_same_on_both_back_ends,
                            return has_element("cudaupload") && has_element("cnnfacedetect");
                          })) {
   const TempFolder folder;
-  const Outcome outcome =
-      run_pipeline("filesrc location=" + data_path("media/marathon.mkv") +
-                   " ! matroskademux ! h264parse ! avdec_h264 ! cnnfacedetect interval=45 model=" +
-                   data_path("models/face_detection_yunet_2023mar.onnx") +
-                   " ! tee name=both ! queue ! nmsfilter ! nmsrecord details=true location=" +
-                   folder.path("cpu") +
-                   " ! fakesink both. ! queue ! cudaupload ! video/x-raw(memory:CUDAMemory)"
-                   " ! nmsfilter backend=cuda ! nmsrecord details=true location=" +
-                   folder.path("cuda") + " ! fakesink");
+  const Outcome outcome = run_pipeline(
+      "filesrc location=" + data_path("media/marathon.mkv") +
+      " ! matroskademux ! h264parse ! avdec_h264 ! cnnfacedetect backend=cpu interval=45"
+      " model=" +
+      data_path("models/face_detection_yunet_2023mar.onnx") +
+      " ! tee name=both ! queue ! nmsfilter ! nmsrecord details=true location=" +
+      folder.path("cpu") +
+      " ! fakesink both. ! queue ! cudaupload ! video/x-raw(memory:CUDAMemory)"
+      " ! nmsfilter backend=cuda ! nmsrecord details=true location=" +
+      folder.path("cuda") + " ! fakesink");
   BOOST_TEST_REQUIRE(outcome.reached_eos);
   const std::string on_cpu = read_file(folder.path("cpu"));
   BOOST_TEST(mentions(on_cpu, "\"face\""));

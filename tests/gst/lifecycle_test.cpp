@@ -283,7 +283,7 @@ BOOST_AUTO_TEST_CASE(the_detectors_go_through_the_same,
   Pipeline pipeline(
       std::string("filesrc location=") + kSolvay +
       " ! pngdec ! videocrop left=400 top=250 right=368 bottom=295 ! videoconvert"
-      " ! video/x-raw,format=I420 ! imagefreeze num-buffers=2 ! cnnfacedetect model=" +
+      " ! video/x-raw,format=I420 ! imagefreeze num-buffers=2 ! cnnfacedetect backend=cpu model=" +
       data_path(kModel) + " ! cascadedetect ! " + chain() + " ! fakesink");
   BOOST_TEST_REQUIRE(run_while_touched(pipeline, [](int /*turn*/) {}).reached_eos);
   gst_element_set_state(pipeline.get(), GST_STATE_NULL);

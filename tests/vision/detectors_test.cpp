@@ -24,7 +24,7 @@ constexpr const char* kUltraFace = "models/version-RFB-320_simplified.onnx";
 constexpr const char* kYolox = "models/yolox_nano.onnx";
 
 std::string cnn(const char* model, const std::string& properties = "") {
-  return "cnnfacedetect model=\"" + test::data_path(model) + "\" " + properties;
+  return "cnnfacedetect backend=cpu model=\"" + test::data_path(model) + "\" " + properties;
 }
 
 auto needs_solvay() { return test::needs_file(solvay_photo("1024x705")); }

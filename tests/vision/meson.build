@@ -20,10 +20,20 @@ test('vision-elements', test_vision_elements,
 if have_emulator
   vision_ptx_env = ptx_env
   vision_ptx_env.set('GST_REGISTRY', meson.current_build_dir() / 'registry-ptx.bin')
-  test('vision-input-ptx', test_vision_elements, args: '--run_test=on_the_device/the_input_kernel*',
+  test('vision-ptx', test_vision_elements,
+    args: '--run_test=on_the_device/the_input_kernel*,a_small_frame*',
     env: vision_ptx_env,
     depends: [plugins, emulator_libs],
     timeout: 600)
+endif
+
+test_builtin_cuda = executable('test-builtin-cuda', 'builtin_cuda_test.cpp',
+  dependencies: [cnn_dep, emulator_dep, highway_dep, test_outputs_dep, test_support_dep],
+  override_options: test_options)
+test('builtin-cuda', test_builtin_cuda, env: cuda_test_env, depends: emulator_libs, timeout: 300)
+if have_emulator
+  test('builtin-cuda-ptx', test_builtin_cuda, args: '--run_test=results',
+    env: ptx_env, depends: emulator_libs, timeout: 300)
 endif
 
 if not sanitized

@@ -41,8 +41,8 @@ std::string settings_of(const test::Harness& harness) {
 }
 
 std::string small_yunet(const std::string& properties) {
-  return "cnnfacedetect name=detector input-width=160 model=" + test::data_path(kYunet) + " " +
-         properties;
+  return "cnnfacedetect name=detector backend=cpu input-width=160 model=" +
+         test::data_path(kYunet) + " " + properties;
 }
 
 unsigned frames_in_flight(GstElement* detector) {

@@ -1,5 +1,6 @@
 // The detectors on pictures as people have them, and on the device.
 #include <boost/test/unit_test.hpp>
+#include <cstring>
 #include <opencv2/imgcodecs.hpp>
 #include <random>
 
@@ -25,10 +26,18 @@ using test::kYunet;
 constexpr const char* kVideo = "media/video_01.mp4";
 constexpr const char* kCloseUp = "awkward/close-up.mp4";
 
-std::string yunet(const std::string& properties = "") {
+std::string yunet_with(const std::string& properties) {
   return " ! cnnfacedetect name=detector model=" + test::data_path(kYunet) + " " + properties +
          " ! nmsfilter name=filter";
 }
+
+/// On the CPU, which is far quicker than the stand-in driver.
+std::string yunet(const std::string& properties = "") {
+  return yunet_with("backend=cpu " + properties);
+}
+
+/// The two that keep a frame on the device. The first is the default.
+constexpr std::array kEngines{"engine=auto ", "engine=onnxruntime "};
 
 /// A 640x480 frame with six faces.
 std::string six_faces() { return test::first_frames(test::data_path(kVideo), 1); }
@@ -52,6 +61,12 @@ Box flipped(Box box, const std::string& method) {
   }
   const bool swaps = method[0] == '9' || method[0] == 'u';
   return swaps ? Box{box.y1, box.x1, box.y2, box.x2} : box;
+}
+
+auto needs_upload() {
+  return test::needs("CUDA kernels and cudaupload", [] {
+    return cuda::unavailable_reason() == nullptr && test::has_element("cudaupload");
+  });
 }
 
 auto needs_provider() {
@@ -259,117 +274,154 @@ BOOST_AUTO_TEST_CASE(the_input_kernel_gives_the_hosts_values, *test::needs_cuda(
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_small_frame_needs_only_the_driver_and_gives_the_hosts_bits,
+                     *test::needs_data(kYunet) * test::needs_data(kVideo) * needs_upload()) {
+  const test::Variable no_runtime("NMSFILTER_ONNXRUNTIME", "/nowhere");
+  const std::string face = six_faces() + " ! videocrop left=56 right=460 top=56 bottom=302";
+  const Found expected = found_by(face + yunet("engine=builtin")).at(0);
+  BOOST_TEST_REQUIRE(!expected.boxes.empty());
+  test::Pipeline pipeline(face + kUpload + yunet_with("") + " ! fakesink name=end");
+  Found found;
+  pipeline.watch("end", [&](GstBuffer* buffer) { found = test::found_on(buffer, {124, 122}); });
+  const test::Outcome outcome = pipeline.run();
+  BOOST_TEST_REQUIRE((outcome.reached_eos && outcome.warnings.empty()));
+  BOOST_TEST(backend_of(pipeline.element("detector")) == "cuda");
+  BOOST_TEST(backend_of(pipeline.element("filter")) == "cuda");
+  BOOST_TEST(found.candidates == expected.candidates);
+  BOOST_TEST_REQUIRE(found.scores == expected.scores);
+  BOOST_TEST(std::memcmp(found.boxes.data(), expected.boxes.data(),
+                         found.boxes.size() * sizeof(Box)) == 0);
+}
+
 BOOST_FIXTURE_TEST_CASE(cuda_frames_give_the_hosts_faces_and_only_survivors_reach_the_host,
                         Provider,
                         *test::needs_data(kYunet) * test::needs_data(kVideo) * needs_provider()) {
-  const std::string frames = test::first_frames(test::data_path(kVideo), 3);
-  const std::vector<Found> expected = found_by(frames + yunet("backend=cpu"));
-  const emulator::Counters before = emulator::control()->counters();
-  {
-    test::Pipeline pipeline(frames + kUpload + yunet() + " ! fakesink name=end");
-    std::size_t frame = 0;
-    pipeline.watch("end", [&](GstBuffer* buffer) {
-      Found found;
-      for (const auto& object : test::objects_of(buffer)) found.boxes.push_back(object.box);
-      check_same(found, expected.at(frame++), 0.9999);
-    });
-    BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
-    // Six faces of 76 bytes and two counts, for each frame. Its candidates alone take five times
-    // that.
-    BOOST_TEST(emulator::control()->counters().bytes_to_host - before.bytes_to_host <= 3 * 500U);
-    BOOST_TEST(frame == 3U);
-    BOOST_TEST(backend_of(pipeline.element("detector")) == "cuda");
-    BOOST_TEST(backend_of(pipeline.element("filter")) == "cuda");
-    BOOST_TEST(test::stat(pipeline.element("detector"), "candidates") ==
-               expected[0].candidates + expected[1].candidates + expected[2].candidates);
+  for (const std::string engine : kEngines) {
+    BOOST_TEST_INFO_SCOPE(engine);
+    const std::string frames = test::first_frames(test::data_path(kVideo), 3);
+    const std::vector<Found> expected = found_by(frames + yunet());
+    const emulator::Counters before = emulator::control()->counters();
+    {
+      test::Pipeline pipeline(frames + kUpload + yunet_with(engine) + " ! fakesink name=end");
+      std::size_t frame = 0;
+      pipeline.watch("end", [&](GstBuffer* buffer) {
+        Found found;
+        for (const auto& object : test::objects_of(buffer)) found.boxes.push_back(object.box);
+        check_same(found, expected.at(frame++), 0.9999);
+      });
+      BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
+      // Six faces of 76 bytes and two counts, for each frame. Its candidates alone take five times
+      // that.
+      BOOST_TEST(emulator::control()->counters().bytes_to_host - before.bytes_to_host <= 3 * 500U);
+      BOOST_TEST(frame == 3U);
+      BOOST_TEST(backend_of(pipeline.element("detector")) == "cuda");
+      BOOST_TEST(backend_of(pipeline.element("filter")) == "cuda");
+      BOOST_TEST(test::stat(pipeline.element("detector"), "candidates") ==
+                 expected[0].candidates + expected[1].candidates + expected[2].candidates);
+    }
+    BOOST_TEST(emulator::control()->counters().refusals == before.refusals);
+    BOOST_TEST(emulator::control()->counters().live_objects == before.live_objects);
   }
-  BOOST_TEST(emulator::control()->counters().refusals == before.refusals);
-  BOOST_TEST(emulator::control()->counters().live_objects == before.live_objects);
 }
 
 BOOST_FIXTURE_TEST_CASE(tiles_turns_and_a_large_face_are_as_on_the_host, Provider,
                         *test::needs_data(kYunet) * test::needs_data(kVideo) *
                             test::needs_data(kCloseUp) * needs_provider()) {
-  for (const auto& [source, properties] : std::vector<std::pair<std::string, std::string>>{
-           {six_faces(), "tile-columns=2 tile-rows=2 input-width=256"},
-           {six_faces() + " ! videoflip video-direction=90r",
-            "image-orientation=rotate-270 input-width=320"},
-           {test::decoded(test::data_path(kCloseUp)) + " ! videocrop top=400 bottom=400", ""}}) {
-    BOOST_TEST_INFO_SCOPE(source << properties);
-    const Found expected = found_by(source + yunet("backend=cpu " + properties)).at(0);
-    const Found found = found_by(source + kUpload + yunet(properties)).at(0);
-    check_same(found, expected, 0.99);
-    BOOST_TEST(found.candidates == expected.candidates);
+  for (const std::string engine : kEngines) {
+    BOOST_TEST_INFO_SCOPE(engine);
+    for (const auto& [source, properties] : std::vector<std::pair<std::string, std::string>>{
+             {six_faces(), "tile-columns=2 tile-rows=2 input-width=256"},
+             {six_faces() + " ! videoflip video-direction=90r",
+              "image-orientation=rotate-270 input-width=320"},
+             {test::decoded(test::data_path(kCloseUp)) + " ! videocrop top=400 bottom=400", ""}}) {
+      BOOST_TEST_INFO_SCOPE(source << properties);
+      const Found expected = found_by(source + yunet(properties)).at(0);
+      const Found found = found_by(source + kUpload + yunet_with(engine + properties)).at(0);
+      check_same(found, expected, 0.99);
+      BOOST_TEST(found.candidates == expected.candidates);
+    }
   }
 }
 
 BOOST_FIXTURE_TEST_CASE(host_frames_keep_their_candidates_on_the_host, Provider,
                         *test::needs_data(kYunet) * test::needs_data(kVideo) * needs_provider()) {
-  test::Pipeline pipeline(six_faces() + yunet("input-width=256") + " ! fakesink");
-  BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
-  BOOST_TEST(backend_of(pipeline.element("detector")) == "cuda");
-  BOOST_TEST(backend_of(pipeline.element("filter")) == "cpu");
-  BOOST_TEST(test::stat(pipeline.element("filter"), "survivors") >= 5U);
+  for (const std::string engine : kEngines) {
+    BOOST_TEST_INFO_SCOPE(engine);
+    test::Pipeline pipeline(six_faces() + yunet_with(engine + "input-width=256") + " ! fakesink");
+    BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
+    BOOST_TEST(backend_of(pipeline.element("detector")) == "cuda");
+    BOOST_TEST(backend_of(pipeline.element("filter")) == "cpu");
+    BOOST_TEST(test::stat(pipeline.element("filter"), "survivors") >= 5U);
+  }
 }
 
 BOOST_FIXTURE_TEST_CASE(a_provider_that_does_not_load_is_a_warning_unless_it_was_asked_for,
                         Provider,
                         *test::needs_data(kYunet) * test::needs_data(kVideo) * needs_provider()) {
   const test::Variable fault("NMSFILTER_EMULATOR_NO_CUDNN", "1");
-  test::Pipeline pipeline(six_faces() + kUpload + yunet() + " ! fakesink");
+  test::Pipeline pipeline(six_faces() + kUpload + yunet_with("engine=onnxruntime") + " ! fakesink");
   const test::Outcome outcome = pipeline.run();
   BOOST_TEST_REQUIRE(outcome.warnings.size() == 1U);
   BOOST_TEST(test::mentions(outcome.warnings[0], "libcudnn"));
   BOOST_TEST(backend_of(pipeline.element("detector")) == "cpu");
   BOOST_TEST(test::stat(pipeline.element("filter"), "survivors") == 6U);
-  test::check_one_error("identity" + yunet("backend=cuda"), {"libcudnn"});
+  test::check_one_error("identity" + yunet_with("engine=onnxruntime backend=cuda"), {"libcudnn"});
 }
 
 BOOST_FIXTURE_TEST_CASE(a_gpu_that_is_too_old_is_a_warning_unless_it_was_asked_for, Provider,
                         *test::needs_data(kYunet) * needs_provider()) {
   const test::Variable gpu("NMSFILTER_EMULATOR_CAPABILITY", "30");
-  test::Pipeline pipeline("videotestsrc num-buffers=2 ! " + test::video_caps({32, 32}) + yunet() +
-                          " ! fakesink");
+  test::Pipeline pipeline("videotestsrc num-buffers=2 ! " + test::video_caps({32, 32}) +
+                          yunet_with("engine=onnxruntime") + " ! fakesink");
   const test::Outcome outcome = pipeline.run();
   BOOST_TEST_REQUIRE((outcome.reached_eos && outcome.warnings.size() == 1U));
   BOOST_TEST(test::mentions(outcome.warnings[0], "compute capability 3.0"));
   BOOST_TEST(backend_of(pipeline.element("detector")) == "cpu");
-  test::check_one_error("identity" + yunet("backend=cuda"), {"compute capability 3.0"});
+  test::check_one_error("identity" + yunet_with("engine=onnxruntime backend=cuda"),
+                        {"compute capability 3.0"});
 }
 
 BOOST_FIXTURE_TEST_CASE(pixels_that_are_still_being_written_are_waited_for, Provider,
                         *test::needs_data(kYunet) * test::needs_data(kVideo) * needs_provider()) {
-  test::Pipeline pipeline(six_faces() + kUpload + yunet("input-width=256") + " ! fakesink");
-  pipeline.edit("detector", [](GstBuffer* buffer) {
-    GstMemory* memory = gst_buffer_peek_memory(buffer, 0);
-    GstMapInfo mapped;
-    constexpr auto kWriteOnDevice =
-        static_cast<GstMapFlags>(GST_MAP_WRITE | GST_MAP_FLAG_LAST << 1);
-    BOOST_TEST_REQUIRE(gst_memory_map(memory, &mapped, kWriteOnDevice));
-    const cuda::Context context = cuda::context_of(mapped.data);
-    const cuda::ContextScope scope(context);
-    cuda::fill(mapped.data, 0, mapped.size, stream_of(memory));
-    gst_memory_unmap(memory, &mapped);
-  });
-  BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
-  BOOST_TEST(test::stat(pipeline.element("filter"), "survivors") == 0U);
+  for (const std::string engine : kEngines) {
+    BOOST_TEST_INFO_SCOPE(engine);
+    test::Pipeline pipeline(six_faces() + kUpload + yunet_with(engine + "input-width=256") +
+                            " ! fakesink");
+    pipeline.edit("detector", [](GstBuffer* buffer) {
+      GstMemory* memory = gst_buffer_peek_memory(buffer, 0);
+      GstMapInfo mapped;
+      constexpr auto kWriteOnDevice =
+          static_cast<GstMapFlags>(GST_MAP_WRITE | GST_MAP_FLAG_LAST << 1);
+      BOOST_TEST_REQUIRE(gst_memory_map(memory, &mapped, kWriteOnDevice));
+      const cuda::Context context = cuda::context_of(mapped.data);
+      const cuda::ContextScope scope(context);
+      cuda::fill(mapped.data, 0, mapped.size, stream_of(memory));
+      gst_memory_unmap(memory, &mapped);
+    });
+    BOOST_TEST_REQUIRE(pipeline.run().reached_eos);
+    BOOST_TEST(test::stat(pipeline.element("filter"), "survivors") == 0U);
+  }
 }
 
 BOOST_FIXTURE_TEST_CASE(a_failure_at_any_call_is_one_error_and_leaks_nothing, Provider,
                         *test::needs_data(kYunet) * needs_provider()) {
-  emulator::Control& control = *emulator::control();
-  const emulator::Counters before = control.counters();
-  int calls = 0;
-  for (bool has_failed = true; has_failed; calls += 2) {
-    test::Harness harness("cnnfacedetect backend=cuda model=" + test::data_path(kYunet),
-                          test::video_caps({16, 16}));
-    control.fail("", calls, emulator::kOutOfMemory);
-    has_failed = harness.push(harness.new_frame()) != GST_FLOW_OK;
-    control.fail(nullptr, 0, 0);
-    BOOST_TEST(harness.messages(GST_MESSAGE_ERROR).size() == (has_failed ? 1U : 0U));
+  for (const std::string engine : kEngines) {
+    BOOST_TEST_INFO_SCOPE(engine);
+    emulator::Control& control = *emulator::control();
+    const emulator::Counters before = control.counters();
+    int calls = 0;
+    for (bool has_failed = true; has_failed; calls += 2) {
+      test::Harness harness(
+          "cnnfacedetect " + engine + "backend=cuda model=" + test::data_path(kYunet),
+          test::video_caps({16, 16}));
+      control.fail("", calls, emulator::kOutOfMemory);
+      has_failed = harness.push(harness.new_frame()) != GST_FLOW_OK;
+      control.fail(nullptr, 0, 0);
+      BOOST_TEST(harness.messages(GST_MESSAGE_ERROR).size() == (has_failed ? 1U : 0U));
+    }
+    BOOST_TEST(calls > 20);
+    BOOST_TEST(control.counters().live_objects == before.live_objects);
   }
-  BOOST_TEST(calls > 20);
-  BOOST_TEST(control.counters().live_objects == before.live_objects);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

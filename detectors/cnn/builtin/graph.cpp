@@ -254,4 +254,29 @@ Graph read_graph(const OnnxFile& file) try {
   throw Error("it may be damaged");
 }
 
+Tensor Output::tensor(Size size, const float* values) const {
+  const std::int64_t width = size.width, height = size.height;
+  return {name, DataType::fp32,
+          is_flat ? Shape{1, height * width, channels} : Shape{1, height, width, channels}, values};
+}
+
+std::vector<Size> layer_sizes(const Graph& graph, const Shape& picture) {
+  std::vector<Size> sizes{{static_cast<int>(picture.at(3)), static_cast<int>(picture.at(2))}};
+  while (sizes.size() < graph.layers.size()) {
+    const Layer& layer = graph.layers[sizes.size()];
+    const auto length = [&](int before) {
+      if (layer.kind == Kind::enlarge) return before * 2;
+      return layer.pools() ? before / 2 : (before + layer.stride - 1) / layer.stride;
+    };
+    const Size from = sizes[layer.inputs.front()];
+    const Size size{length(from.width), length(from.height)};
+    if (size.width == 0 || size.height == 0 || size.width > sizes[0].width * 2 ||
+        from != sizes[layer.inputs.back()]) {
+      throw Error("its layers do not fit together for the input " + text_of("", picture));
+    }
+    sizes.push_back(size);
+  }
+  return sizes;
+}
+
 }  // namespace nms::detectors::builtin

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "detectors/cnn/onnx_file.h"
+#include "detectors/plan.h"
 
 namespace nms::detectors::builtin {
 
@@ -45,6 +46,9 @@ struct Output {
   int first_channel = 0;
   bool is_flat = false;  ///< [1, pixels, channels], and not [1, height, width, channels].
   bool has_sigmoid = false;
+
+  /// `size` is the layer's.
+  [[nodiscard]] Tensor tensor(Size size, const float* values) const;
 };
 
 struct Graph {
@@ -56,6 +60,9 @@ inline constexpr int kLargestKernel = 3;
 
 /// Throws Error, with the reason, unless every node and attribute is one that it knows.
 Graph read_graph(const OnnxFile& file);
+
+/// Of each layer, for a picture of this shape. Throws Error if they do not fit together.
+std::vector<Size> layer_sizes(const Graph& graph, const Shape& picture);
 
 /// How many layers and outputs read each layer.
 std::vector<int> count_readers(const Graph& graph);

@@ -6,10 +6,10 @@
 #include <hwy/aligned_allocator.h>
 
 #include <algorithm>
-#include <cmath>
 #include <opencv2/core/utility.hpp>
 
 #include "detectors/cnn/builtin/kernels.h"
+#include "detectors/values.h"
 #include "nms/nms.h"
 
 namespace nms::detectors {
@@ -101,9 +101,11 @@ class BuiltinNetwork : public Network {
 
   void lay_out(const Shape& size) {
     size_.clear();
-    stages_[0].height = static_cast<int>(size.at(2));
-    stages_[0].shape.width = size.at(3);
-    for (std::size_t i = 1; i < stages_.size(); ++i) measure(i, size);
+    const std::vector<Size> sizes = layer_sizes(graph_, size);
+    for (std::size_t i = 0; i < stages_.size(); ++i) {
+      stages_[i].shape.width = sizes[i].width;
+      stages_[i].height = sizes[i].height;
+    }
     std::size_t longest = 0;
     for (Band& band : bands_) band.clear();
     for (Stage& stage : stages_) {
@@ -115,23 +117,6 @@ class BuiltinNetwork : public Network {
     outside_ = zeros(longest + kernels_.lanes);
     outputs_.resize(graph_.outputs.size());
     size_ = size;
-  }
-
-  void measure(std::size_t index, const Shape& size) {
-    const Layer& layer = graph_.layers[index];
-    const Stage& from = stages_[layer.inputs.front()];
-    const Stage& other = stages_[layer.inputs.back()];
-    const auto length = [&](std::size_t before) -> std::size_t {
-      if (layer.kind == Kind::enlarge) return before * 2;
-      return layer.pools() ? before / 2 : (before + layer.stride - 1) / layer.stride;
-    };
-    const std::size_t width = length(from.shape.width), height = length(from.height);
-    if (width == 0 || height == 0 || width > stages_[0].shape.width * 2 ||
-        from.shape.width != other.shape.width || from.height != other.height) {
-      throw Error("its layers do not fit together for the input " + text_of("", size));
-    }
-    stages_[index].shape.width = width;
-    stages_[index].height = static_cast<int>(height);
   }
 
   /// Visits each row of a layer. Each thread makes again the few rows that its band shares.
@@ -203,13 +188,11 @@ class BuiltinNetwork : public Network {
         float* to = values.data() + y * width * channels + c;
         for (std::int64_t x = 0; x < width; ++x) {
           const float value = from[x * shape.block_width];
-          to[x * channels] = output.has_sigmoid ? 1 / (1 + std::exp(-value)) : value;
+          to[x * channels] = output.has_sigmoid ? sigmoid(value) : value;
         }
       }
     });
-    return {output.name, DataType::fp32,
-            output.is_flat ? Shape{1, height * width, channels} : Shape{1, height, width, channels},
-            values.data()};
+    return output.tensor({static_cast<int>(width), static_cast<int>(height)}, values.data());
   }
 
   const builtin::Kernels kernels_ = builtin::best_kernels();
