@@ -6,8 +6,6 @@
 namespace nms::imaging {
 namespace {
 
-constexpr int kLanes = 32;
-constexpr int kWarps = kCoarsenThreads / kLanes;
 constexpr int kSamplesPerThread = kTileWidth * kTileHeight / kBlendThreads;
 
 struct SharedMeans {
@@ -104,7 +102,8 @@ __device__ void replace_samples(const PaintJob& job, const Component& component,
   for (int x = thread % kLanes; x < grid.across.samples; x += kLanes) {
     const Taps across = taps_of(grid.across, x);
     const int column = grid.across.first + x;
-    for (int y = slice * kWarps + thread / kLanes; y < grid.down.samples; y += slices * kWarps) {
+    for (int y = slice * kCoarsenWarps + thread / kLanes; y < grid.down.samples;
+         y += slices * kCoarsenWarps) {
       const int row = grid.down.first + y;
       if (parts_at(region, job.runs, component, column, row) == 0) continue;
       const auto curved = [&](int cell_row) {

@@ -7,10 +7,19 @@ namespace nms::imaging {
 namespace {
 
 constexpr std::uint32_t kNobody = UINT32_MAX;
-constexpr int kRowsPerSlice = 32;
 // Work is counted in pixels. A mark's barriers and divisions count as so many more.
 constexpr std::size_t kWorkOfAnyMark = 2048;
-constexpr std::size_t kMostWorkOfABlock = std::size_t{256} * 256;
+constexpr std::size_t kMostWorkOfABlock = std::size_t{128} * 128;
+constexpr std::size_t kWorkOfASlice = 2048;
+
+std::size_t pixels_in(Rect area) { return static_cast<std::size_t>(area.width) * area.height; }
+
+/// Each warp of a slice takes whole rows.
+int slices_of(Rect area) {
+  return static_cast<int>(
+      std::min<std::size_t>((area.height + kCoarsenWarps - 1) / kCoarsenWarps,
+                            (pixels_in(area) + kWorkOfASlice - 1) / kWorkOfASlice));
+}
 
 std::size_t cells_of(const Coarsening& mark) {
   // No component has more than the first.
@@ -72,8 +81,7 @@ std::size_t Scheduler::find_groups(const Marks& marks) {
     const Coarsening& mark = marks.coarsenings()[pending_[i].coarsening];
     Pending& first = pending_[first_of_group(i)];
     ++first.members;
-    first.work +=
-        kWorkOfAnyMark + static_cast<std::size_t>(mark.region.area.width) * mark.region.area.height;
+    first.work += kWorkOfAnyMark + pixels_in(mark.region.area);
     first.most_cells = std::max(first.most_cells, cells_of(mark));
     most_work = std::max(most_work, first.work);
   }
@@ -85,9 +93,10 @@ void Scheduler::add_wave(const Marks& marks) {
     if (!pending.is_first) continue;
     const Coarsening& mark = marks.coarsenings()[pending.coarsening];
     const SumSpace sums = add_sums(cells_of(mark));
-    const int count = (mark.region.area.height + kRowsPerSlice - 1) / kRowsPerSlice;
-    for (int i = 0; i < count; ++i)
+    const int count = slices_of(mark.region.area);
+    for (int i = 0; i < count; ++i) {
       schedule_.slices.push_back({pending.coarsening, i, count, sums});
+    }
   }
   schedule_.wave_ends.push_back(schedule_.slices.size());
   pending_.erase(std::remove_if(pending_.begin(), pending_.end(),

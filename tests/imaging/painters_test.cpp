@@ -280,7 +280,7 @@ BOOST_AUTO_TEST_CASE(a_frame_takes_few_launches_and_one_wait_however_many_boxes_
   };
   BOOST_TEST(launches_for(crowd(Mode::boxes, 5000, kSize)) == 1U);
   BOOST_TEST(launches_for(crowd(Mode::fill, 500, kSize)) == 1U);
-  BOOST_TEST(launches_for(crowd(Mode::blur, 60, kSize)) == 2U);
+  BOOST_TEST(launches_for(crowd(Mode::blur, 20, kSize)) == 2U);
   BOOST_TEST(launches_for(scene_of(Mode::blur, {{0, 0, 480, 270}})) == 2U);
   BOOST_TEST(launches_for(crowd(Mode::pixelate, 1500, kSize)) == 10U);
 }
