@@ -213,14 +213,16 @@ BOOST_AUTO_TEST_CASE(blur_and_pixelate_are_opencvs_to_within_rounding) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(a_small_box_brings_back_no_detail_that_a_large_one_took) {
-  Canvas canvas(test::kGray, {64, 64});
-  Scene scene = scene_of(Mode::pixelate, {{0, 0, 64, 64}, {10, 10, 13, 13}});
-  scene.style.cells = 1;
+BOOST_AUTO_TEST_CASE(each_box_is_hidden_from_what_the_better_ones_left) {
+  const Scene scene = pile(Mode::pixelate, 6);
   Annotator annotator;
-  scene.draw(annotator, canvas.on_host());
-  const std::vector<std::uint8_t>& levels = canvas.planes()[0];
-  BOOST_TEST(std::count(levels.begin(), levels.end(), levels[0]) == 64 * 64);
+  Canvas together(test::kNv12, kPileSize);
+  scene.draw(annotator, together.on_host());
+  Canvas in_turn(test::kNv12, kPileSize);
+  for (const Annotation& object : scene.objects) {
+    annotator.draw(in_turn.on_host(), {object}, {}, scene.style);
+  }
+  BOOST_TEST((together.planes() == in_turn.planes()));
 }
 
 BOOST_AUTO_TEST_SUITE_END()
