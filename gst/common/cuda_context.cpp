@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 
+#include <memory>
 #include <string>
 #include <utility>
 
@@ -64,7 +65,47 @@ nms::cuda::Context from_peer(GstElement* element, const char* pad_name) {
   return context_in(context, element);
 }
 
+Owned<GstContext> wrap_primary_context() {
+  // Never closed, since it registers types. decodebin may not have loaded it yet.
+  static void* const library = dlopen("libgstcuda-1.0.so.0", RTLD_LAZY);
+  auto* load_driver = gst_cuda_function<gboolean()>("gst_cuda_load_library");
+  auto* wrap = gst_cuda_function<GObject*(CUctx_st*, int)>("gst_cuda_context_new_wrapped");
+  auto* share = gst_cuda_function<GstContext*(GObject*)>("gst_context_new_cuda_context");
+  if (library == nullptr || load_driver == nullptr || wrap == nullptr || share == nullptr ||
+      nms::cuda::unavailable_reason() != nullptr || load_driver() == FALSE) {
+    return nullptr;
+  }
+  auto primary = std::make_unique<nms::cuda::Context>(nms::cuda::primary_context());
+  const Owned<GstObject> wrapped(GST_OBJECT_CAST(wrap(primary->get(), 0)));
+  if (!wrapped) return nullptr;
+  g_object_set_data_full(G_OBJECT(wrapped.get()), "nmsfilter-primary-context", primary.release(),
+                         [](gpointer data) { delete static_cast<nms::cuda::Context*>(data); });
+  return Owned<GstContext>(share(G_OBJECT(wrapped.get())));
+}
+
 }  // namespace
+
+bool offer_primary_context(GstElement* element, GstQuery* query) {
+  const gchar* type = kContextType;
+  if (query != nullptr) gst_query_parse_context_type(query, &type);
+  if (g_strcmp0(type, kContextType) != 0) return false;
+
+  Owned<GstContext> context(gst_element_get_context(element, kContextType));
+  if (!context) {
+    gst_element_post_message(element,
+                             gst_message_new_need_context(GST_OBJECT(element), kContextType));
+    context.reset(gst_element_get_context(element, kContextType));
+  }
+  if (!context) {
+    context = wrap_primary_context();
+    if (!context) return false;
+    gst_element_set_context(element, context.get());
+    gst_element_post_message(
+        element, gst_message_new_have_context(GST_OBJECT(element), gst_context_ref(context.get())));
+  }
+  if (query != nullptr) gst_query_set_context(query, context.get());
+  return true;
+}
 
 nms::cuda::Context shared_cuda_context(GstElement* element) {
   nms::cuda::Context context = given_to(element);
@@ -79,8 +120,8 @@ nms::cuda::Context shared_cuda_context(GstElement* element) {
 }
 
 void wait_for_producer(GstMemory* memory, const void* pixels) {
-  // From 1.24 on, memory may have a stream of its own, and stream-ordered memory always has. Our
-  // streams are in another context, so nothing orders them after it.
+  // From 1.24 on, memory may have a stream of its own, and stream-ordered memory always has.
+  // Nothing orders our streams after it.
   auto* get_stream = gst_cuda_function<void*(GstMemory*)>("gst_cuda_memory_get_stream");
   auto* wait = gst_cuda_function<void(GstMemory*)>("gst_cuda_memory_sync");
   if (get_stream != nullptr && wait != nullptr && get_stream(memory) != nullptr)

@@ -16,6 +16,13 @@ namespace nmsgst {
 /// same device.
 nms::cuda::Context shared_cuda_context(GstElement* element);
 
+/// For an element that can work only in a device's primary context. If the app has no context for
+/// GStreamer's CUDA elements, this gives them that one, where they would each make their own and
+/// every frame would be copied between the two. It answers `query`, if that asks for a CUDA
+/// context, or with no query tells the whole pipeline. False before GStreamer 1.22, or without a
+/// device.
+bool offer_primary_context(GstElement* element, GstQuery* query = nullptr);
+
 /// Waits for what the producer of a GstCudaMemory has left queued. It is mapped, at `pixels`.
 void wait_for_producer(GstMemory* memory, const void* pixels);
 

@@ -2,6 +2,10 @@
 
 #include <gst/video/video.h>
 
+#include <algorithm>
+#include <string>
+
+#include "gst/common/errors.h"
 #include "gst/common/handles.h"
 
 namespace nmsgst {
@@ -49,6 +53,37 @@ void add_delay(GstQuery* query, std::size_t frames, double frame_period) {
     add_latency(query, static_cast<GstClockTime>(static_cast<double>(frames) * frame_period));
   } else if (GST_QUERY_TYPE(query) == GST_QUERY_ALLOCATION) {
     add_buffers(query, static_cast<guint>(frames));
+  }
+}
+
+unsigned least_buffers(GstQuery* query) {
+  guint needed = 0;
+  for (guint i = 0; i < gst_query_get_n_allocation_pools(query); ++i) {
+    guint least = 0;
+    gst_query_parse_nth_allocation_pool(query, i, nullptr, nullptr, &least, nullptr);
+    needed = std::max(needed, least);
+  }
+  return needed;
+}
+
+void require_pool_of(GstBuffer* buffer, std::size_t needed) {
+  guint most = 0;
+  if (buffer->pool != nullptr) {
+    const Owned<GstStructure> config(gst_buffer_pool_get_config(buffer->pool));
+    gst_buffer_pool_config_get_params(config.get(), nullptr, nullptr, nullptr, &most);
+  }
+  if (most != 0 && most < needed) {
+    throw ElementError(GST_RESOURCE_ERROR_SETTINGS,
+                       "holding frames back takes " + std::to_string(needed) +
+                           " NVMM buffers, and a pool before this element has " +
+                           std::to_string(most) + ". Set output-buffers=" + std::to_string(needed) +
+                           " on nvvidconv or nvvideoconvert, raise num-extra-surfaces on "
+                           "nvv4l2decoder, or hold back fewer frames");
+  }
+  gpointer state = nullptr;
+  while (GstMeta* parent = gst_buffer_iterate_meta_filtered(buffer, &state,
+                                                            GST_TYPE_PARENT_BUFFER_META_API_TYPE)) {
+    require_pool_of(reinterpret_cast<GstParentBufferMeta*>(parent)->buffer, needed);
   }
 }
 

@@ -13,4 +13,11 @@ bool ends_delay(const GstEvent* event);
 /// Adds so many held frames to an answered latency or allocation query.
 void add_delay(GstQuery* query, std::size_t frames, double frame_period);
 
+/// The most buffers that any pool of an answered allocation query is asked to have at least.
+unsigned least_buffers(GstQuery* query);
+
+/// Throws if an NVMM buffer comes from a pool that is fixed at fewer than `needed`. NVIDIA's
+/// elements ignore what they are asked for, and would wait for ever for a buffer that is held.
+void require_pool_of(GstBuffer* buffer, std::size_t needed);
+
 }  // namespace nmsgst

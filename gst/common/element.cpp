@@ -2,10 +2,14 @@
 
 #include <gst/base/gstbasetransform.h>
 
+#include <algorithm>
+
 #include "gst/common/batch.h"
+#include "gst/common/cuda_context.h"
 #include "gst/common/delay.h"
 #include "gst/common/handles.h"
 #include "gst/common/tensor_copy.h"
+#include "gst/common/upstream.h"
 
 namespace nmsgst {
 namespace {
@@ -56,10 +60,23 @@ void finalize(GObject* object) {
   G_OBJECT_CLASS(parent_class())->finalize(object);
 }
 
+/// A copy of an NVMM buffer only names the original's surfaces, which must stay out of their pool.
+void complete_copy(const Element& element, GstBuffer* original, GstBuffer* copy) {
+  copy_lost_tensors(original, copy);
+  if (element.stream().is_nvmm) gst_buffer_add_parent_buffer_meta(copy, original);
+}
+
 GstFlowReturn prepare_output_buffer(GstBaseTransform* instance, GstBuffer* input,
                                     GstBuffer** output) {
+  *output = nullptr;
+  const auto substitute = [&](Element& element) { *output = element.substitute(input).release(); };
+  if (guarded(instance, substitute) == FALSE) return GST_FLOW_ERROR;
+  if (*output != nullptr) {
+    copy_lost_tensors(input, *output);
+    return GST_FLOW_OK;
+  }
   const GstFlowReturn flow = parent_class()->prepare_output_buffer(instance, input, output);
-  if (flow == GST_FLOW_OK && *output != input) copy_lost_tensors(input, *output);
+  if (flow == GST_FLOW_OK && *output != input) complete_copy(element_of(instance), input, *output);
   return flow;
 }
 
@@ -76,7 +93,7 @@ Owned<GstCaps> without_feature(GstCaps* caps, const char* feature) {
 void withhold_last_resort(GstBaseTransform* instance, GstQuery* query) {
   GstCaps* offered = nullptr;
   gst_query_parse_caps_result(query, &offered);
-  if (offered == nullptr || gst_pad_is_linked(instance->sinkpad) == FALSE) return;
+  if (offered == nullptr || awaits_source(instance->sinkpad)) return;
   const Owned<GstCaps> rest = without_feature(offered, info_of(instance).last_resort);
   if (gst_caps_get_size(rest.get()) == gst_caps_get_size(offered)) return;
   const Owned<GstCaps> upstream(gst_pad_peer_query_caps(instance->sinkpad, nullptr));
@@ -141,14 +158,24 @@ struct ElementGlue {
 
   /// Null after an error.
   static GstBuffer* take_delayed(Element& element) {
-    Owned<GstBuffer> buffer(gst_buffer_make_writable(element.delayed_.front().release()));
+    Owned<GstBuffer> buffer = std::move(element.delayed_.front());
     element.delayed_.pop_front();
+    if (gst_buffer_is_writable(buffer.get()) == FALSE) {
+      const Owned<GstBuffer> original(std::move(buffer));
+      buffer.reset(gst_buffer_copy(original.get()));
+      complete_copy(element, original.get(), buffer.get());
+    }
     const bool is_done = guard(element.element_, [&] { element.finish(buffer.get()); });
     return is_done ? buffer.release() : nullptr;
   }
 
   static GstFlowReturn delay_output(Element& element, GstBuffer** output) {
     element.delayed_.emplace_back(std::exchange(*output, nullptr));
+    const auto check_pool = [&] {
+      require_pool_of(element.delayed_.back().get(),
+                      std::max<std::size_t>(element.buffers_needed_, element.delay_ + 1));
+    };
+    if (element.stream_.is_nvmm && !guard(element.element_, check_pool)) return GST_FLOW_ERROR;
     if (element.delayed_.size() <= element.delay_) return GST_FLOW_OK;
     *output = take_delayed(element);
     return *output != nullptr ? GST_FLOW_OK : GST_FLOW_ERROR;
@@ -213,8 +240,17 @@ struct ElementGlue {
     const std::size_t delay = element.delay_;
     const bool needs_buffers =
         delay != Element::kNoDelay && GST_QUERY_TYPE(query) == GST_QUERY_ALLOCATION;
+    if (!is_answered && GST_QUERY_TYPE(query) == GST_QUERY_CONTEXT) {
+      bool has_context = false;
+      guard(element.element_, [&] {
+        has_context =
+            element.needs_primary_context() && offer_primary_context(element.element_, query);
+      });
+      return has_context ? TRUE : FALSE;
+    }
     if (!is_answered && !needs_buffers) return FALSE;
     if (delay != Element::kNoDelay) add_delay(query, delay, element.delay_period_);
+    if (needs_buffers) element.buffers_needed_ = least_buffers(query);
     if (is_from_upstream && GST_QUERY_TYPE(query) == GST_QUERY_CAPS &&
         info_of(instance).last_resort != nullptr) {
       withhold_last_resort(instance, query);

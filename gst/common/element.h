@@ -45,6 +45,8 @@ class Element {
   virtual void stop() {}
   /// Before the first buffer, and whenever the caps change.
   virtual void set_caps(GstCaps* /*caps*/) {}
+  /// A buffer that process() is to get in the place of one that is arriving. Null is none.
+  virtual Owned<GstBuffer> substitute(GstBuffer* /*buffer*/) { return nullptr; }
   /// Gets each frame, those inside a GstAnalyticsBatchMeta one by one. The buffer is writable
   /// unless ElementInfo::only_reads is set.
   virtual void process(GstBuffer* buffer) = 0;
@@ -55,6 +57,9 @@ class Element {
   virtual Owned<GstEvent> pass_on(Owned<GstEvent> event) { return event; }
   /// After set_delay(): gets each buffer again, in the same order, as it leaves.
   virtual void finish(GstBuffer* /*buffer*/) {}
+  /// Whether it may work in no CUDA context but the device's primary one, which its neighbours are
+  /// then offered. Called on any thread.
+  [[nodiscard]] virtual bool needs_primary_context() const { return false; }
 
   /// A GstBaseTransform. Not yet set in the constructor.
   [[nodiscard]] GstElement* element() const { return element_; }
@@ -94,6 +99,7 @@ class Element {
   std::atomic<std::size_t> delay_{kNoDelay};
   std::atomic<double> delay_period_{0};  ///< The frame period, for queries from other threads.
   std::deque<Owned<GstBuffer>> delayed_;
+  std::atomic<unsigned> buffers_needed_{0};  ///< By the delay and all that lies downstream.
   GstElement* element_ = nullptr;
   Stream stream_;
   Placement placement_;

@@ -65,6 +65,22 @@ int value_of(GstElement* element, const char* property) {
   return value;
 }
 
+/// NVIDIA's converters also crop: nvvidconv by four numbers, and nvvideoconvert by "x:y:w:h".
+bool is_set_to_crop(GstElement* element) {
+  for (const char* side : {"left", "right", "top", "bottom"}) {
+    if (value_of(element, side) != 0) return true;
+  }
+  for (const char* rectangle : {"src-crop", "dest-crop"}) {
+    const GParamSpec* spec = g_object_class_find_property(G_OBJECT_GET_CLASS(element), rectangle);
+    if (spec == nullptr || !G_IS_PARAM_SPEC_STRING(spec)) continue;
+    gchar* text = nullptr;
+    g_object_get(element, rectangle, &text, nullptr);
+    const Owned<gchar> owner(text);
+    if (text != nullptr && std::strpbrk(text, "123456789") != nullptr) return true;
+  }
+  return false;
+}
+
 struct Side {
   GstVideoInfo info{};
   std::string memory;
@@ -124,12 +140,17 @@ const char* harm_of(GstElement* element, Evidence evidence) {
   if (tells(element))
     return evidence == Evidence::none_yet && cuts_off(element) ? kDropsCutRois : nullptr;
   if (value_of(element, "video-direction") != GST_VIDEO_ORIENTATION_IDENTITY ||
-      value_of(element, "flip-method") != 0) {
+      value_of(element, "flip-method") != 0 || is_set_to_crop(element)) {
     return kMoves;
   }
   const Side in(element, "sink"), out(element, "src");
   if (in.memory.empty() || out.memory.empty()) return nullptr;
   if (value_of(element, "add-borders") != 0 && changes_shape(in.info, out.info)) return kBorders;
+  // It copies an ROI as it is, whatever the new size.
+  if (evidence == Evidence::none_yet && is_one_of(element, {"nvvidconv"}) &&
+      (in.info.width != out.info.width || in.info.height != out.info.height)) {
+    return kMoves;
+  }
   const bool keeps_places =
       is_classed(element, "Converter") || is_classed(element, "Scaler") ||
       in.memory != out.memory ||

@@ -4,6 +4,10 @@
 
 namespace nmsgst {
 
+bool is_nvmm(const GstCaps* caps) {
+  return gst_caps_features_contains(gst_caps_get_features(caps, 0), kNvmm) != FALSE;
+}
+
 void Stream::see(GstEvent* event) {
   if (GST_EVENT_TYPE(event) == GST_EVENT_STREAM_START) {
     start_seqnum = gst_event_get_seqnum(event);
@@ -21,6 +25,7 @@ void Stream::set_caps(const GstCaps* caps) {
   const GstStructure* structure = gst_caps_get_structure(caps, 0);
   const gchar* type = gst_structure_get_name(structure);
   is_video = g_str_has_prefix(type, "video/") != FALSE || g_str_has_prefix(type, "image/") != FALSE;
+  is_nvmm = nmsgst::is_nvmm(caps);
 
   int width = 0;
   int height = 0;

@@ -7,6 +7,10 @@
 
 namespace nmsgst {
 
+/// The caps feature of NVIDIA's surfaces. Such a buffer holds only a description of its frames.
+inline constexpr const char* kNvmm = "memory:NVMM";
+bool is_nvmm(const GstCaps* caps);
+
 struct Stream {
   Stream() { gst_segment_init(&segment, GST_FORMAT_UNDEFINED); }
 
@@ -19,6 +23,7 @@ struct Stream {
 
   unsigned index = 0;    ///< In a GstAnalyticsBatchMeta, else 0.
   bool is_video = true;  ///< Unless its caps say otherwise.
+  bool is_nvmm = false;
   FrameSize size;
   double frame_rate = 0;
   GstSegment segment{};

@@ -21,4 +21,13 @@ Owned<GstPad> feeder_of(GstPad* pad) {
   return feeders.size() == 1 ? std::move(feeders[0]) : nullptr;
 }
 
+bool awaits_source(GstPad* pad) {
+  constexpr int kMostSteps = 2048;  // A pipeline may run in a circle.
+  Owned<GstPad> next(GST_PAD(gst_object_ref(pad)));
+  for (int step = 0; next && step < kMostSteps; ++step, next = feeder_of(next.get())) {
+    if (GST_PAD_IS_SINK(next.get()) && gst_pad_is_linked(next.get()) == FALSE) return true;
+  }
+  return false;
+}
+
 }  // namespace nmsgst

@@ -15,4 +15,8 @@ std::vector<Owned<GstPad>> feeders_of(GstPad* pad);
 /// The one pad that feeds `pad`, or null.
 Owned<GstPad> feeder_of(GstPad* pad);
 
+/// Whether the one chain that feeds `pad` starts at a sink pad that is not linked yet, as it does
+/// until decodebin has found its stream.
+bool awaits_source(GstPad* pad);
+
 }  // namespace nmsgst

@@ -1,4 +1,4 @@
-deepstream_sources = files('adapter.cpp', 'surfaces.cpp', 'tensors.cpp')
+deepstream_sources = files('adapter.cpp', 'tensors.cpp')
 
 deepstream_root = get_option('deepstream_root')
 deepstream_headers = deepstream_root / 'sources/includes'

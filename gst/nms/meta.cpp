@@ -36,12 +36,22 @@ void free_meta(GstMeta* base, GstBuffer* /*buffer*/) {
   g_ref_string_release(meta->producer);
 }
 
+/// nvvidconv copies each meta itself, after its base class has.
+bool has_copy_of(GstBuffer* buffer, const GstNmsMeta& original) {
+  for (guint i = 0; const GstNmsMeta* meta = gst_nms_meta_get(buffer, i); ++i) {
+    if (meta->original == &original.meta && meta->revision == original.revision) return true;
+  }
+  return false;
+}
+
 gboolean transform_meta(GstBuffer* target, GstMeta* base, GstBuffer* source, GQuark type,
                         gpointer data) {
   if (!nmsgst::can_follow(type) || gst_buffer_is_writable(target) == FALSE) return FALSE;
+  if (GST_META_TRANSFORM_IS_COPY(type) && has_copy_of(target, *nms_meta(base))) return TRUE;
   const nmsgst::GeometryMeta& geometry = nmsgst::geometry_for_copy(target, source, type, data);
   GstNmsMeta* copy = nms_meta(gst_buffer_add_meta(target, base->info, nullptr));
   std::memcpy(&copy->meta + 1, base + 1, sizeof(GstNmsMeta) - sizeof(GstMeta));
+  copy->original = base;
   share(copy->candidates);
   share(copy->survivors);
   g_ref_string_acquire(copy->producer);

@@ -112,5 +112,6 @@ struct GstNmsMeta {
   /// A bit for each kind of foreign metadata that the survivors are in too, and on what frame size.
   unsigned published;
   nmsgst::FrameSize published_size;
-  nmsgst::Rectangle crop;  ///< Of the buffer, when the boxes were last right.
+  nmsgst::Rectangle crop;   ///< Of the buffer, when the boxes were last right.
+  const GstMeta* original;  ///< That this is a copy of. Only compared.
 };

@@ -3,6 +3,7 @@
 //
 //   gst-launch-1.0 v4l2src ! cascadedetect ! nmsfilter min-neighbors=3 ! nmsoverlay !
 //     videoconvert ! autovideosink sync=false
+#include "detectors/cnn/picture_copy.h"
 #include "detectors/opencv/cascade.h"
 #include "gst/common/packed.h"
 #include "gst/vision/detector.h"
@@ -29,14 +30,15 @@ class CascadeDetect : public Detector<CascadeConfig> {
   void stop() override { detector_.reset(); }
 
   void examine(GstBuffer* buffer, const Sight& sight, const CascadeConfig& config) override {
-    const auto see = [&](const auto& picture, const auto& framing, unsigned /*index*/) {
-      nms::CandidateList found = detector_->detect(picture, framing, config);
-      attach(buffer, pack(std::move(found), size_of(picture), {config.label}), name());
+    const auto see = [&](const auto& picture, const auto& framing, unsigned index) {
+      nms::CandidateList found = detector_->detect(copy_.on_host(picture), framing, config);
+      attach(buffer, pack(std::move(found), size_of(picture), {config.label}), name(), index);
     };
     sight.for_each_frame(buffer, MappedFrame::Access::read, see);
   }
 
   std::unique_ptr<CascadeDetector> detector_;
+  nms::detectors::PictureCopy copy_;
 };
 
 }  // namespace
@@ -48,6 +50,7 @@ bool register_cascade_detect(GstPlugin* plugin) {
                    "Filter/Analyzer/Video",
                    "Attaches the raw sliding windows of a Haar or LBP cascade, for nmsfilter",
                    picture_caps()};
+  info.last_resort = kNvmm;
   info.properties = {
       property("model", "A cascade's XML file, or the name of one that comes with OpenCV",
                &CascadeConfig::model, kWhenReady),

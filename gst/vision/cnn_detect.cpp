@@ -236,7 +236,7 @@ class CnnFaceDetect : public CnnDetect {
 
 ElementInfo with_shared_parts(ElementInfo info) {
   GST_DEBUG_CATEGORY_INIT(cnn_debug, "cnndetect", 0, "What cnndetect and cnnfacedetect chose");
-  info.caps = picture_caps(true);
+  info.caps = picture_caps();
   info.last_resort = kNvmm;
   info.properties = cnn_properties();
   CnnDetect::add_shared_properties(info);

@@ -2,7 +2,7 @@
 
 #include "gst/common/cuda_context.h"
 #include "gst/common/errors.h"
-#include "gst/deepstream/surfaces.h"
+#include "gst/common/stream.h"
 
 namespace nmsgst {
 namespace {
@@ -15,10 +15,7 @@ using nms::imaging::Picture;
 constexpr int kMapCuda = GST_MAP_FLAG_LAST << 1;
 constexpr const char* kCudaMemory = "gst.cuda.memory";
 
-bool is_in_cuda_memory(GstBuffer* buffer) {
-  return gst_buffer_n_memory(buffer) == 1 &&
-         gst_memory_is_type(gst_buffer_peek_memory(buffer, 0), kCudaMemory) != FALSE;
-}
+bool is_cuda_memory(GstMemory* memory) { return gst_memory_is_type(memory, kCudaMemory) != FALSE; }
 
 ColourSpace colour_space_of(const GstVideoInfo& info) {
   ColourSpace space;
@@ -69,19 +66,17 @@ Framing framing_of(const Picture& picture, const GstVideoInfo& info) {
 
 }  // namespace
 
-std::string picture_caps(bool with_nvmm) {
+std::string picture_caps() {
   const std::string fields =
       ", format={I420, YV12, NV12, NV21, Y42B, NV16, Y444, YUY2, UYVY, RGB, BGR, RGBx, BGRx, xRGB, "
       "xBGR, RGBA, BGRA, ARGB, ABGR, GRAY8, A420, NV24, GBR, I420_10LE, I422_10LE, Y444_10LE, "
       "GBR_10LE, P010_10LE, I420_12LE, I422_12LE, Y444_12LE, P012_LE, P016_LE, Y444_16LE, "
       "GRAY16_LE}, width=[1, 32768], height=[1, 32768]";
-  return "video/x-raw" + fields + "; video/x-raw(memory:CUDAMemory)" + fields +
-         (with_nvmm ? std::string("; video/x-raw(") + kNvmm + ")" + fields : "");
+  return "video/x-raw" + fields + "; video/x-raw(memory:CUDAMemory)" + fields + "; video/x-raw(" +
+         kNvmm + ")" + fields;
 }
 
 FrameFormat format_of(GstCaps* caps) {
-  const bool is_nvmm = gst_caps_features_contains(gst_caps_get_features(caps, 0), kNvmm) != FALSE;
-  if (is_nvmm) require_surfaces();
   GstVideoInfo info;
   if (gst_video_info_from_caps(&info, caps) == FALSE) {
     throw ElementError(GST_STREAM_ERROR_FORMAT, "the caps do not describe a video frame");
@@ -93,23 +88,27 @@ FrameFormat format_of(GstCaps* caps) {
       stated.range != GST_VIDEO_COLOR_RANGE_UNKNOWN) {
     info.colorimetry.range = stated.range;
   }
-  return {info, is_nvmm};
+  return {info, is_nvmm(caps) ? nvmm::make_mapper() : nullptr};
 }
 
 MappedFrame::MappedFrame(GstBuffer* buffer, const FrameFormat& format, Access access) {
-  if (format.is_nvmm) {
-    map_surfaces(buffer, format.info);
+  const bool for_host = access == Access::read || access == Access::write;
+  if (format.nvmm) {
+    map_surfaces(buffer, format, for_host);
   } else {
-    map_video(buffer, format.info, access);
+    map_video(buffer, format.info, for_host,
+              access == Access::write || access == Access::write_where_it_is);
   }
 }
 
-void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, Access access) {
-  const bool on_device = access == Access::read_where_it_is && is_in_cuda_memory(buffer);
+void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, bool for_host, bool writes) {
   // A reference of the frame's own would make the buffer read-only.
   int flags = GST_MAP_READ | static_cast<int>(GST_VIDEO_FRAME_MAP_FLAG_NO_REF);
-  if (access == Access::write) flags |= GST_MAP_WRITE;
-  if (on_device) flags |= kMapCuda;
+  if (writes) flags |= GST_MAP_WRITE;
+  if (!for_host && gst_buffer_n_memory(buffer) == 1 &&
+      is_cuda_memory(gst_buffer_peek_memory(buffer, 0))) {
+    flags |= kMapCuda;
+  }
 
   const GstVideoMeta* layout = gst_buffer_get_video_meta(buffer);
   const bool fits_caps = layout == nullptr || (layout->format == GST_VIDEO_INFO_FORMAT(&info) &&
@@ -121,7 +120,9 @@ void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, Access access)
     refuse(buffer, info);
   }
   mapping_ = {nullptr, [frame](void* /*none*/) mutable { gst_video_frame_unmap(&frame); }};
-  if (on_device) wait_for_producer(gst_buffer_peek_memory(buffer, 0), frame.data[0]);
+  // Shared memory is copied for writing, and GStreamer 1.20 makes that copy on the host.
+  const bool on_device = (flags & kMapCuda) != 0 && is_cuda_memory(frame.map[0].memory);
+  if (on_device) wait_for_producer(frame.map[0].memory, frame.data[0]);
 
   // A decoder may hand over its padded surface, with a crop meta that says where the frame lies.
   const Picture surface = picture_of(frame.info, frame.data, frame.info.stride);
@@ -148,20 +149,25 @@ void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, Access access)
   frames_.push_back({picture, framing});
 }
 
-void MappedFrame::map_surfaces(GstBuffer* buffer, const GstVideoInfo& info) {
-  GstMapInfo mapped;
-  if (gst_buffer_map(buffer, &mapped, GST_MAP_READ) == FALSE) refuse(buffer, info);
-  mapping_ = {nullptr,
-              [buffer, mapped](void* /*none*/) mutable { gst_buffer_unmap(buffer, &mapped); }};
-  for (const Surface& surface : surfaces_in(mapped)) {
-    Picture picture = picture_of(info, surface.planes.data(), surface.strides.data());
+void MappedFrame::map_surfaces(GstBuffer* buffer, const FrameFormat& format, bool for_host) {
+  surfaces_ = format.nvmm->map(buffer, for_host);
+  for (const nvmm::Surface& surface : surfaces_->frames) {
+    const nvmm::Planes& planes = surface.planes;
+    Picture picture = picture_of(format.info, planes.addresses.data(), planes.strides.data());
     picture.width = surface.width;
     picture.height = surface.height;
-    picture.on_device = surface.on_device;
+    picture.on_device = planes.on_device;
+    picture.context = planes.context;
     picture.space = surface.space.value_or(picture.space);
-    const bool lacks_plane = picture.components[picture.component_count() - 1].plane == nullptr;
-    if (picture.area().is_empty() || lacks_plane) refuse(buffer, info);
-    frames_.push_back({picture, framing_of(picture, info)});
+    if (picture.area().is_empty()) refuse(buffer, format.info);
+    for (int i = 0; i < picture.component_count(); ++i) {
+      const nms::imaging::Component& component = picture.components[i];
+      const int samples = component.samples_of(picture.area()).width;
+      if (component.plane == nullptr || samples > component.row_stride / component.pixel_stride) {
+        refuse(buffer, format.info);
+      }
+    }
+    frames_.push_back({picture, framing_of(picture, format.info)});
   }
 }
 

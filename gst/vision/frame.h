@@ -7,31 +7,27 @@
 #include <string>
 #include <vector>
 
+#include "gst/nvmm/surfaces.h"
 #include "imaging/picture.h"
 
 namespace nmsgst {
 
-inline constexpr const char* kNvmm = "memory:NVMM";
-
-/// Every format that MappedFrame takes, in host and in CUDA memory, and perhaps in DeepStream's.
-std::string picture_caps(bool with_nvmm = false);
+/// Every format that MappedFrame takes, in host memory, CUDA memory and NVMM.
+std::string picture_caps();
 
 /// What the caps say.
 struct FrameFormat {
   GstVideoInfo info{};
-  bool is_nvmm = false;
+  std::shared_ptr<nvmm::Mapper> nvmm = nullptr;  ///< For frames that are in NVMM.
 };
 
 FrameFormat format_of(GstCaps* caps);
 
 class MappedFrame {
  public:
-  enum class Access {
-    read,
-    /// Leaves a frame in CUDA memory there. The others bring it to the host, unless it is NVMM.
-    read_where_it_is,
-    write,
-  };
+  /// `read` and `write` bring a frame to the host, but for NVMM that is CUDA memory underneath.
+  /// To write NVMM, the buffer must have been through Mapper::copy_for_drawing().
+  enum class Access { read, read_where_it_is, write, write_where_it_is };
 
   struct Frame {
     nms::imaging::Picture picture;  ///< Boxes are in its pixels.
@@ -44,11 +40,17 @@ class MappedFrame {
   [[nodiscard]] const std::vector<Frame>& frames() const { return frames_; }
   [[nodiscard]] const nms::imaging::Picture& picture() const { return frames_.at(0).picture; }
 
+  /// Call it after writing.
+  void flush() const {
+    if (surfaces_) surfaces_->flush();
+  }
+
  private:
-  void map_video(GstBuffer* buffer, GstVideoInfo info, Access access);
-  void map_surfaces(GstBuffer* buffer, const GstVideoInfo& info);
+  void map_video(GstBuffer* buffer, GstVideoInfo info, bool for_host, bool writes);
+  void map_surfaces(GstBuffer* buffer, const FrameFormat& format, bool for_host);
 
   std::shared_ptr<void> mapping_;
+  std::unique_ptr<nvmm::Mapping> surfaces_;
   std::vector<Frame> frames_;
 };
 

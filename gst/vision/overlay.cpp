@@ -2,9 +2,13 @@
 //
 //   gst-launch-1.0 v4l2src ! cascadedetect ! nmsfilter ! nmsoverlay mode=blur !
 //     videoconvert ! autovideosink sync=false
+#include <algorithm>
+#include <functional>
+#include <optional>
 #include <utility>
 
 #include "gst/adapters/objects.h"
+#include "gst/common/cuda_context.h"
 #include "gst/common/properties.h"
 #include "gst/vision/elements.h"
 #include "gst/vision/frame.h"
@@ -33,12 +37,46 @@ Annotation annotation_of(const Object& object) {
   return annotation;
 }
 
+/// What goes on one picture.
+struct Drawing {
+  Style style;
+  bool was_examined = false;
+  std::vector<Annotation> objects = {}, candidates = {};
+
+  [[nodiscard]] bool is_empty() const {
+    return objects.empty() && candidates.empty() && !style.show_count;
+  }
+
+  void blank() {
+    constexpr int kLargestSide = 32768;
+    style.mode = Style::Mode::fill;
+    style.show_candidates = style.show_count = false;
+    objects.assign(1, {});
+    objects[0].box = to_box({0, 0, kLargestSide, kLargestSide});
+    candidates.clear();
+  }
+};
+
+Drawing& drawing_of(const Frame& frame, std::vector<Drawing>& drawings) {
+  // A tiler leaves the metadata of a whole batch on one picture.
+  if (drawings.size() == 1) return drawings[0];
+  if (frame.batch_index < drawings.size()) return drawings[frame.batch_index];
+  throw ElementError(GST_STREAM_ERROR_FORMAT,
+                     "the metadata names frame " + std::to_string(frame.batch_index) +
+                         " of a batch of " + std::to_string(drawings.size()));
+}
+
 class Overlay : public Configured<Style> {
   void set_caps(GstCaps* caps) override { format_ = format_of(caps); }
 
   void stop() override {
     frames_without_result_ = 0;
     is_settled_ = false;
+    format_ = {};
+  }
+
+  Owned<GstBuffer> substitute(GstBuffer* buffer) override {
+    return format_.nvmm ? format_.nvmm->copy_for_drawing(buffer) : nullptr;
   }
 
   void on_event(GstEvent* event) override {
@@ -63,35 +101,52 @@ class Overlay : public Configured<Style> {
            (was_examined || (geometry != nullptr && geometry->history.is_bridged));
   }
 
-  void process(GstBuffer* buffer) override {
-    Style style = config();
-    std::vector<Annotation> objects;
-    bool was_examined = false;
+  /// One for each picture of the buffer.
+  std::vector<Drawing> drawings_for(GstBuffer* buffer) {
+    const Style style = config();
+    std::vector<Drawing> drawings(format_.nvmm ? format_.nvmm->frame_count(buffer) : 1, {style});
+    if (drawings.empty()) return drawings;
     for (const Frame& frame : read_objects(buffer, frame_size())) {
-      for (const Object& object : frame.objects) objects.push_back(annotation_of(object));
-      was_examined = was_examined || frame.was_examined;
+      Drawing& drawing = drawing_of(frame, drawings);
+      for (const Object& object : frame.objects) drawing.objects.push_back(annotation_of(object));
+      drawing.was_examined = drawing.was_examined || frame.was_examined;
     }
-    if (style.mode != Style::Mode::boxes && !can_trust(buffer, was_examined) &&
-        style.blank_in_doubt) {
-      style.mode = Style::Mode::fill;
-      style.show_candidates = style.show_count = false;
-      objects.assign(1, {});
-      objects[0].box = to_box({0, 0, format_.info.width, format_.info.height});
-    }
-    std::vector<Annotation> candidates;
     if (style.show_candidates) {
       for (const Frame& frame : read_objects(buffer, frame_size(), Stage::candidates)) {
+        std::vector<Annotation>& candidates = drawing_of(frame, drawings).candidates;
         for (const Object& object : frame.objects) candidates.push_back(annotation_of(object));
       }
     }
+    for (Drawing& drawing : drawings) {
+      if (style.mode != Style::Mode::boxes && !can_trust(buffer, drawing.was_examined) &&
+          style.blank_in_doubt) {
+        drawing.blank();
+      }
+    }
+    return drawings;
+  }
+
+  void process(GstBuffer* buffer) override {
+    const std::vector<Drawing> drawings = drawings_for(buffer);
     // Mapping for writing may copy the frame.
-    if (objects.empty() && candidates.empty() && !style.show_count) return;
-    const MappedFrame frame(buffer, format_, MappedFrame::Access::write);
-    annotator_.draw(frame.picture(), objects, candidates, style);
+    if (std::all_of(drawings.begin(), drawings.end(), std::mem_fn(&Drawing::is_empty))) return;
+    std::optional<MappedFrame> mapped;
+    mapped.emplace(buffer, format_, MappedFrame::Access::write_where_it_is);
+    if (mapped->picture().on_device &&
+        !usable_contexts_.has(element(), context_of(mapped->picture()))) {
+      mapped.emplace(buffer, format_, MappedFrame::Access::write);
+    }
+    for (std::size_t i = 0; i < drawings.size(); ++i) {
+      const Drawing& drawing = drawings[i];
+      annotator_.draw(mapped->frames().at(i).picture, drawing.objects, drawing.candidates,
+                      drawing.style);
+    }
+    mapped->flush();
   }
 
   FrameFormat format_;
   nms::imaging::Annotator annotator_;
+  UsableContexts usable_contexts_;
   unsigned frames_without_result_ = 0;
   bool is_settled_ = false;  ///< A result has come, or the warning has gone out.
 };
@@ -106,6 +161,7 @@ bool register_overlay(GstPlugin* plugin) {
                    "Draws, blurs or pixelates the objects that a frame's metadata holds",
                    picture_caps()};
   info.reads_boxes = true;
+  info.last_resort = kNvmm;
   info.properties = {
       property("mode", "What to do with each object", &Style::mode, "GstNmsOverlayMode",
                {{"boxes", "Outline and tag it"},

@@ -47,7 +47,8 @@ build_listed() {
 # Builds what `meson install` installs.
 build_product() { build_listed installed; }
 
-prepend_path() { export "$1=$2${!1:+:${!1}}"; }
+# What is there already keeps its place, so that one ./run command can be given to another.
+prepend_path() { [[ :${!1:-}: == *:"$2":* ]] || export "$1=$2${!1:+:${!1}}"; }
 
 # Makes the build's plugins, tools and bindings come before any installed ones.
 use_build() {

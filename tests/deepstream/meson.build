@@ -26,7 +26,8 @@ if have_vision
     executable('surfaces_test', 'surfaces_test.cpp',
       objects: vision_plugin.extract_all_objects(recursive: false),
       cpp_args: stand_in_provider_arg,
-      dependencies: [deepstream_test_dep, test_support_dep, emulator_dep, video_frame_dep, vision_deps],
+      dependencies: [deepstream_test_dep, test_support_dep, emulator_dep, surface_api_dep,
+        test_nvmm_dep, video_frame_core_dep, vision_deps],
       override_options: test_options),
     env: emulator_env, depends: emulator_libs, timeout: 300)
 endif

@@ -150,7 +150,8 @@ EMULATOR_API cuMemFreeHost(void* memory) {
 EMULATOR_API cuPointerGetAttribute(void* data, CUpointer_attribute attribute, CUdeviceptr address) {
   return device().call(__func__, [&] {
     const Allocation* allocation = device().memory.find(pointer(address));
-    require(allocation != nullptr, CUDA_ERROR_INVALID_VALUE, nullptr);
+    require(allocation != nullptr && !allocation->is_mapped_image, CUDA_ERROR_INVALID_VALUE,
+            nullptr);
     if (attribute == CU_POINTER_ATTRIBUTE_CONTEXT) {
       *static_cast<CUcontext*>(data) = allocation->context;
     } else {

@@ -206,6 +206,18 @@ void Device::wait_for_all(CUctx_st& context) {
   memory.close();
 }
 
+void Device::lend(const void* device_memory, const std::function<void()>& use) {
+  const std::lock_guard lock(mutex_);
+  Allocation& allocation = *memory.find(device_memory);
+  allocation.is_lent = true;
+  for (const auto& queue : allocation.context->queues) queue->end().reach();
+  allocation.context->default_queue->end().reach();
+  allocation.is_lent = false;
+  Memory::open(allocation);
+  use();
+  memory.close();
+}
+
 void Device::require_no_capture(const CUctx_st& context) {
   for (const auto& queue : context.queues) {
     require(!queue->capture, CUDA_ERROR_STREAM_CAPTURE_UNSUPPORTED, "a graph is being captured");

@@ -104,6 +104,8 @@ class Device final : public Control {
   void wait(const Mark& mark);
   void wait(CUstream stream);
   void wait_for_all(CUctx_st& context);
+  /// See Lend, in engines.h.
+  void lend(const void* device_memory, const std::function<void()>& use);
   /// For calls that would break a graph that is being captured.
   static void require_no_capture(const CUctx_st& context);
 

@@ -86,7 +86,7 @@ const Allocation* Memory::find_near(const std::byte* address) const {
 }
 
 void Memory::open(Allocation& allocation) {
-  if (allocation.is_open) return;
+  if (allocation.is_open || allocation.is_lent) return;
   mprotect(allocation.pages, allocation.page_bytes, PROT_READ | PROT_WRITE);
   allocation.is_open = true;
 }

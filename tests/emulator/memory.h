@@ -17,6 +17,8 @@ struct Allocation {
   std::byte* pages;
   std::size_t page_bytes;
   bool is_open;
+  bool is_lent = false;          ///< Another engine is using it, so queued work may not.
+  bool is_mapped_image = false;  ///< The driver makes no promise to know the owner of these.
 };
 
 class Memory {

@@ -47,7 +47,7 @@ endforeach
 # ThreadSanitizer cannot follow fibers, and one lock covers all of the stand-in.
 emulator_args = ['-fno-sanitize=thread', '-Wno-unknown-pragmas']
 emulator_libs += shared_library('cuda',
-  'api-context.cpp', 'api-memory.cpp', 'api-work.cpp', 'device.cpp', 'memory.cpp',
+  'api-context.cpp', 'api-egl.cpp', 'api-memory.cpp', 'api-work.cpp', 'device.cpp', 'memory.cpp',
   'unsupported.cpp', 'ptx/image.cpp', 'ptx/module.cpp', 'ptx/opcode.cpp', 'ptx/parser.cpp',
   link_whole: static_library('emulated-kernels', 'grid.cpp', emulated_kernels,
     'ptx/access.cpp', 'ptx/address_space.cpp', 'ptx/arithmetic.cpp', 'ptx/control.cpp',

@@ -68,6 +68,11 @@ void init_gstreamer() {
     if (is_in_variable("LD_LIBRARY_PATH", "tests/emulator")) {
       g_setenv("GST_REGISTRY", NMSFILTER_BUILD_DIR "/registry-emulated.bin", TRUE);
     }
+    if (is_in_variable("LD_LIBRARY_PATH", "tests/jetson")) {
+      g_setenv("GST_PLUGIN_PATH_1_0",
+               NMSFILTER_BUILD_DIR "/tests/jetson:" NMSFILTER_BUILD_DIR "/gst", TRUE);
+      g_setenv("GST_REGISTRY", NMSFILTER_BUILD_DIR "/tests/registry-jetson.bin", TRUE);
+    }
     gst_init(nullptr, nullptr);
     g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);
     if (is_in_variable("GST_TRACERS", "leaks")) std::atexit(report_leaks);
