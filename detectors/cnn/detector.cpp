@@ -64,6 +64,7 @@ Network& Networks::of(const Pass& pass) {
   Slot& slot = slots_[pass.is_coarse ? 1 : 0];
   NetworkOptions options = options_;
   options.has_other_size = !model_.is_declared(pass.decoding.input);
+  options.input = pass.decoding.input;
   if (pass.is_coarse) options.threads = 1;
   if (!slot.network || (options.has_other_size && !slot.has_other_size)) {
     if (options.stream != nullptr) cuda::synchronize(options.stream);
@@ -108,7 +109,7 @@ Decoded HostDetector::detect(const Picture& picture, const imaging::Framing& fra
   return found;
 }
 
-DeviceDetector::DeviceDetector(const Model& model, const Picture& picture, const Pass& pass)
+DeviceDetector::DeviceDetector(const Model& model, const Picture& picture)
     : model_(model),
       decoder_(context_for(model, picture)),
       input_(decoder_.context()),
@@ -116,8 +117,6 @@ DeviceDetector::DeviceDetector(const Model& model, const Picture& picture, const
       last_count_(decoder_.context(), sizeof(std::uint32_t)),
       networks_(model,
                 {1, false, true, device_of(picture), decoder_.context(), decoder_.stream()}) {
-  const cuda::ContextScope scope(decoder_.context());
-  networks_.of(pass);
   *last_count_.data<std::uint32_t>() = 0;
 }
 

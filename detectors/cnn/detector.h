@@ -61,9 +61,8 @@ class HostDetector {
 /// device. A picture on the host goes to the primary context of device 0.
 class DeviceDetector {
  public:
-  /// For pictures that are where this one is. Opens the network for a pass, so that an engine that
-  /// cannot start fails here.
-  DeviceDetector(const Model& model, const imaging::Picture& picture, const Pass& pass);
+  /// For pictures that are where this one is.
+  DeviceDetector(const Model& model, const imaging::Picture& picture);
   ~DeviceDetector();
   DeviceDetector(const DeviceDetector&) = delete;
   DeviceDetector& operator=(const DeviceDetector&) = delete;

@@ -4,7 +4,7 @@
 #include <map>
 #include <sstream>
 
-#include "cuda/engine.h"
+#include "detectors/cnn/engine_choice.h"
 #include "detectors/cnn/input.h"
 #include "detectors/cnn/onnxruntime.h"
 #include "detectors/decode.h"
@@ -19,66 +19,6 @@ namespace {
 constexpr Size kUsualInput{640, 640};
 constexpr Size kOtherInput{256, 128};
 constexpr std::int64_t kMostTrialPixels = std::int64_t{8192} * 4352;
-
-/// Why the built-in engine cannot run the model, or "".
-std::string builtin_obstacle(const OnnxFile& file) try {
-  open_on_builtin(file, {});
-  return "";
-} catch (const Error& error) {
-  return error.what();
-}
-
-void choose_engine(const ModelRequest& request, Model& model) try {
-  const bool wants_cuda = request.backend != Backend::cpu;
-  const bool may_be_builtin =
-      request.engine == Engine::automatic || request.engine == Engine::builtin;
-  const std::string unknown_layer = may_be_builtin ? builtin_obstacle(model.file) : "";
-  if (request.engine == Engine::builtin && !unknown_layer.empty()) {
-    throw Error("engine=builtin cannot run " + model.file.path + ": " + unknown_layer +
-                ". Set engine=auto");
-  }
-  const bool is_builtin = may_be_builtin && unknown_layer.empty();
-  const char* no_kernels = wants_cuda ? cuda::unavailable_reason() : nullptr;
-  if (is_builtin && (request.engine == Engine::builtin || (wants_cuda && no_kernels == nullptr))) {
-    if (request.backend == Backend::cuda && no_kernels != nullptr) {
-      throw Error(std::string("backend=cuda: ") + no_kernels);
-    }
-    model.engine = Engine::builtin;
-    model.on_cuda = wants_cuda && no_kernels == nullptr;
-    return;
-  }
-  const ort::Runtime* runtime = request.engine == Engine::opencv ? nullptr : ort::find();
-  if (runtime == nullptr && request.engine == Engine::onnxruntime) {
-    throw Error(std::string("engine=onnxruntime: ONNX Runtime was not found: ") + ort::kHowToGetIt);
-  }
-  const bool has_provider = wants_cuda && runtime != nullptr && runtime->has_cuda;
-  const char* obstacle = has_provider ? no_kernels : nullptr;
-  const bool runtime_has_cuda = has_provider && obstacle == nullptr;
-  const bool uses_opencv_cuda =
-      wants_cuda && !runtime_has_cuda && request.engine != Engine::onnxruntime && opencv_has_cuda();
-  model.on_cuda = runtime_has_cuda || uses_opencv_cuda;
-  model.engine = runtime == nullptr || uses_opencv_cuda ? Engine::opencv : Engine::onnxruntime;
-  if (obstacle != nullptr && !model.on_cuda) {
-    if (request.backend == Backend::cuda) throw Error(std::string("backend=cuda: ") + obstacle);
-    model.warnings.push_back(std::string(obstacle) +
-                             ". The network runs on the CPU; backend=cpu stops this warning");
-  }
-  if (request.backend == Backend::cuda && !model.on_cuda) {
-    throw Error(
-        "backend=cuda needs a GPU, and ONNX Runtime's CUDA provider (`pip install "
-        "onnxruntime-gpu`) or an OpenCV built with dnn's CUDA target");
-  }
-  if (request.engine != Engine::automatic || model.on_cuda) return;
-  if (is_builtin) {
-    model.engine = Engine::builtin;
-  } else if (runtime == nullptr) {
-    model.warnings.push_back(
-        std::string("the network runs on OpenCV. For about twice the speed, ") + ort::kHowToGetIt +
-        "; engine=opencv stops this warning");
-  }
-} catch (const Error& error) {
-  throw Unavailable(error.what());
-}
 
 void read_layout(Model& model) {
   const std::vector<Port>& inputs = model.file.inputs;
@@ -286,7 +226,7 @@ std::string text_of(const std::array<float, 3>& values) {
 }  // namespace
 
 const char* name_of(Engine engine) {
-  constexpr std::array kNames{"auto", "onnxruntime", "opencv", "builtin"};
+  constexpr std::array kNames{"auto", "onnxruntime", "opencv", "builtin", "tensorrt"};
   return kNames.at(static_cast<std::size_t>(engine));
 }
 
@@ -299,6 +239,7 @@ std::unique_ptr<Network> Model::open(const NetworkOptions& options) const {
   if (engine == Engine::builtin) {
     return options.on_cuda ? open_on_builtin_cuda(file, options) : open_on_builtin(file, options);
   }
+  if (engine == Engine::tensorrt && options.on_cuda) return open_on_tensorrt(file, options);
   return engine == Engine::opencv ? open_on_opencv(file, options)
                                   : open_on_onnxruntime(file, options);
 }
@@ -325,7 +266,8 @@ Model open_model(const ModelRequest& request) {
   try {
     examine(request, model);
   } catch (const Error& error) {
-    const bool lacks_runtime = model.engine == Engine::opencv && !model.warnings.empty();
+    const bool lacks_runtime =
+        request.engine == Engine::automatic && model.engine == Engine::opencv && !model.on_cuda;
     throw Error("model " + request.path + ": " + error.what() +
                 (lacks_runtime ? std::string(". To get ONNX Runtime, ") + ort::kHowToGetIt : ""));
   }

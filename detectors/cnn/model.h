@@ -14,7 +14,7 @@
 
 namespace nms::detectors {
 
-enum class Engine : std::int32_t { automatic, onnxruntime, opencv, builtin };
+enum class Engine : std::int32_t { automatic, onnxruntime, opencv, builtin, tensorrt };
 
 /// What is left open is recognised from the file.
 struct ModelRequest {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "detectors/cnn/onnx_file.h"
+#include "detectors/plan.h"
 
 struct CUctx_st;
 struct CUstream_st;
@@ -33,12 +34,15 @@ struct NetworkOptions {
   int device = 0;
   std::shared_ptr<CUctx_st> context = {};
   CUstream_st* stream = nullptr;
+  Size input = {};  ///< That of the first run, which TensorRT builds its engine for.
 };
 
 /// The second input of RT-DETR's and D-FINE's own exports: the size to scale their boxes to.
 inline constexpr const char* kSizeInput = "orig_target_sizes";
 
 std::unique_ptr<Network> open_on_onnxruntime(const OnnxFile& file, const NetworkOptions& options);
+/// ONNX Runtime on CUDA, with TensorRT for the layers that it takes.
+std::unique_ptr<Network> open_on_tensorrt(const OnnxFile& file, const NetworkOptions& options);
 
 /// On the CPU, a few rows at a time, for the layers that YuNet has. Throws Error for any other.
 /// It takes bytes too, as the floats of the same value.

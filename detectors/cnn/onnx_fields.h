@@ -23,8 +23,10 @@ enum TensorField {
   kIntegers = 5,
   kLongIntegers = 7,
   kTensorName = 8,
-  kRawData = 9
+  kRawData = 9,
+  kExternalData = 13
 };
+enum EntryField { kKey = 1, kValue = 2 };
 enum ValueField { kValueName = 1, kValueType = 2 };
 enum TypeField { kTensorType = 1, kElementType = 1, kShape = 2, kAxis = 1, kLength = 1 };
 

@@ -143,7 +143,7 @@ OnnxFile read_onnx_file(const std::string& path) try {
   file.size = bytes.size();
   read_graph(one(bytes, kGraph), file);
   for (const std::string_view entry : all(bytes, kMetadata)) {
-    file.metadata[std::string(one(entry, 1))] = one(entry, 2);
+    file.metadata[std::string(one(entry, kKey))] = one(entry, kValue);
   }
   if (file.outputs.empty()) throw Error("it has no graph with outputs, so it may be damaged");
   return file;

@@ -1,58 +1,45 @@
 #include "detectors/cnn/onnxruntime.h"
 
 #include <dlfcn.h>
-#include <glob.h>
 
 #include <algorithm>
 #include <cstdlib>
+#include <filesystem>
 #include <map>
 #include <mutex>
 #include <vector>
 
+#include "detectors/cnn/places.h"
 #include "nms/nms.h"
 
 namespace nms::detectors::ort {
 namespace {
 
-std::string variable(const char* name) {
-  const char* value = std::getenv(name);
-  return value != nullptr ? value : "";
-}
-
-/// The libraries under a folder, which is no pattern itself. The newest come first.
-void add_matches(std::vector<std::string>& paths, const std::string& folder, const char* pattern) {
-  if (folder.empty() || folder[0] != '/') return;
-  std::string escaped;
-  for (const char letter : folder) escaped += letter == '/' ? "/" : std::string{'\\', letter};
-  glob_t found{};
-  if (glob((escaped + pattern + "/libonnxruntime.so*").c_str(), 0, nullptr, &found) == 0) {
-    paths.insert(paths.end(), std::reverse_iterator(found.gl_pathv + found.gl_pathc),
-                 std::reverse_iterator(found.gl_pathv));
-  }
-  globfree(&found);
-}
-
 /// What a user installed comes before what ./run did, since that has no CUDA provider.
 std::vector<std::string> usual_paths() {
-  const std::string home = variable("HOME");
-  const std::string cache = variable("XDG_CACHE_HOME");
   std::vector<std::string> paths;
-  const auto add_wheels = [&](const std::string& prefix) {
-    add_matches(paths, prefix, "/lib/python3*/*-packages/onnxruntime/capi");
+  const auto add = [&](const std::string& folder, const std::string& pattern) {
+    const std::vector<std::string> found = paths_under(folder, pattern + "/libonnxruntime.so*");
+    paths.insert(paths.end(), found.begin(), found.end());
   };
-  add_wheels(variable("VIRTUAL_ENV"));
-  add_wheels(variable("CONDA_PREFIX"));
-  add_wheels(home + "/.local");
-  add_wheels("/usr/local");
+  for (const std::string& folder : package_folders()) add(folder, "onnxruntime/capi");
   paths.insert(paths.end(), {"libonnxruntime.so.1", "libonnxruntime.so"});
-  add_matches(paths, cache.empty() ? home + "/.cache" : cache, "/nmsfilter/onnxruntime");
-  add_matches(paths, "/usr/lib", "/*-linux-gnu");  // Debian's has its release in its name.
+  add(cache_folder(), "onnxruntime");
+  add("/usr/lib", "*-linux-gnu");  // Debian's has its release in its name.
   return paths;
+}
+
+/// Of the library that holds a function, with its links followed.
+std::string path_of(void* function) {
+  Dl_info library{};
+  std::error_code ignored;
+  return dladdr(function, &library) != 0 ? std::filesystem::canonical(library.dli_fname, ignored)
+                                         : "";
 }
 
 Runtime start(const std::string& path) {
   // Its official builds report to Microsoft from their first call on, unless this is set.
-  if (variable("ORT_DISABLE_TELEMETRY") != "1") setenv("ORT_DISABLE_TELEMETRY", "1", 1);
+  if (environment_variable("ORT_DISABLE_TELEMETRY") != "1") setenv("ORT_DISABLE_TELEMETRY", "1", 1);
   // Never closed: it runs threads of its own.
   void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
   if (library == nullptr) throw Error(dlerror());
@@ -60,6 +47,7 @@ Runtime start(const std::string& path) {
   if (get_base == nullptr) throw Error(path + " is not ONNX Runtime");
 
   Runtime runtime;
+  runtime.path = path_of(reinterpret_cast<void*>(get_base));
   runtime.version = get_base()->get_version();
   runtime.table = get_base()->get_api(kApiVersion);
   if (runtime.table == nullptr) {
@@ -75,7 +63,11 @@ Runtime start(const std::string& path) {
   char** providers = nullptr;
   int count = 0;
   runtime.check(runtime.GetAvailableProviders(&providers, &count));
-  runtime.has_cuda = std::count(providers, providers + count, std::string("CUDAExecutionProvider"));
+  const auto has = [&](const std::string& name) {
+    return std::find(providers, providers + count, name) != providers + count;
+  };
+  runtime.has_cuda = has("CUDAExecutionProvider");
+  runtime.has_tensorrt = has("TensorrtExecutionProvider");
   runtime.check(runtime.ReleaseAvailableProviders(providers, count));
   return runtime;
 }
@@ -111,7 +103,7 @@ const Runtime* find_installed() {
 }
 
 const Runtime* find() {
-  const std::string path = variable("NMSFILTER_ONNXRUNTIME");
+  const std::string path = environment_variable("NMSFILTER_ONNXRUNTIME");
   try {
     return path.empty() ? find_installed() : &load(path);
   } catch (const Error& error) {

@@ -16,6 +16,7 @@ struct OrtRunOptions;
 struct OrtSession;
 struct OrtSessionOptions;
 struct OrtStatus;
+struct OrtTensorRTProviderOptionsV2;
 struct OrtTensorTypeAndShapeInfo;
 struct OrtValue;
 
@@ -69,12 +70,20 @@ inline constexpr std::uint32_t kApiVersion = 16;
   X(140, OrtStatus*, GetBoundOutputValues,                                                         \
     (const OrtIoBinding*, OrtAllocator*, OrtValue***, std::size_t*))                               \
   X(165, OrtStatus*, AddRunConfigEntry, (OrtRunOptions*, const char*, const char*))                \
+  X(170, OrtStatus*, SessionOptionsAppendExecutionProvider_TensorRT_V2,                            \
+    (OrtSessionOptions*, const OrtTensorRTProviderOptionsV2*))                                     \
+  X(171, OrtStatus*, CreateTensorRTProviderOptions, (OrtTensorRTProviderOptionsV2**))              \
+  X(172, OrtStatus*, UpdateTensorRTProviderOptions,                                                \
+    (OrtTensorRTProviderOptionsV2*, const char* const*, const char* const*, std::size_t))          \
+  X(174, void, ReleaseTensorRTProviderOptions, (OrtTensorRTProviderOptionsV2*))                    \
   X(204, OrtStatus*, SessionOptionsAppendExecutionProvider_CUDA_V2,                                \
     (OrtSessionOptions*, const OrtCUDAProviderOptionsV2*))                                         \
   X(205, OrtStatus*, CreateCUDAProviderOptions, (OrtCUDAProviderOptionsV2**))                      \
   X(206, OrtStatus*, UpdateCUDAProviderOptions,                                                    \
     (OrtCUDAProviderOptionsV2*, const char* const*, const char* const*, std::size_t))              \
   X(208, void, ReleaseCUDAProviderOptions, (OrtCUDAProviderOptionsV2*))                            \
+  X(261, OrtStatus*, UpdateTensorRTProviderOptionsWithValue,                                       \
+    (OrtTensorRTProviderOptionsV2*, const char*, void*))                                           \
   X(263, OrtStatus*, UpdateCUDAProviderOptionsWithValue,                                           \
     (OrtCUDAProviderOptionsV2*, const char*, void*))
 
@@ -96,8 +105,9 @@ struct Runtime {
 
   void* const* table = nullptr;
   OrtEnv* environment = nullptr;
-  std::string version;
-  bool has_cuda = false;  ///< Its CUDA provider is built in, though that may yet fail to load.
+  std::string path, version;
+  /// It was built with these providers, though they may yet fail to load.
+  bool has_cuda = false, has_tensorrt = false;
 
   /// Throws Error with its message, unless `status` is null.
   void check(OrtStatus* status) const;
@@ -115,5 +125,6 @@ const Runtime& load(const std::string& path);
 
 inline constexpr const char* kHowToGetIt =
     "run `pip install onnxruntime`, or set NMSFILTER_ONNXRUNTIME to the path of libonnxruntime.so";
+inline constexpr const char* kHowToGetCuda = "run `pip install 'onnxruntime-gpu[cuda,cudnn]'`";
 
 }  // namespace nms::detectors::ort

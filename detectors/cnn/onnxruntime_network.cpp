@@ -1,8 +1,11 @@
 #include <array>
 #include <filesystem>
+#include <optional>
 
 #include "detectors/cnn/network.h"
+#include "detectors/cnn/nvidia_wheels.h"
 #include "detectors/cnn/onnxruntime.h"
+#include "detectors/cnn/tensorrt_cache.h"
 #include "nms/nms.h"
 
 namespace nms::detectors {
@@ -13,10 +16,13 @@ using Owned = std::unique_ptr<Object, void (*)(Object*)>;
 
 class OnnxRuntimeNetwork : public Network {
  public:
-  OnnxRuntimeNetwork(const ort::Runtime& api, const OnnxFile& file, const NetworkOptions& options)
+  /// With a folder for its engines, TensorRT runs what it can.
+  OnnxRuntimeNetwork(const ort::Runtime& api, const OnnxFile& file, const NetworkOptions& options,
+                     std::string engines = "")
       : api_(api),
         file_(file),
         on_cuda_(options.on_cuda),
+        engines_(std::move(engines)),
         session_(open_session(options)),
         host_(memory("Cpu", 0)),
         place_(on_cuda_ ? memory("Cuda", options.device) : memory("Cpu", 0)),
@@ -34,6 +40,10 @@ class OnnxRuntimeNetwork : public Network {
 
   std::vector<Tensor> run(const Tensor& picture) override {
     outputs_.clear();
+    // TensorRT builds an engine for open sides when it first meets their lengths.
+    std::optional<FolderLock> lock;
+    if (!engines_.empty() && picture.shape != last_shape_) lock.emplace(engines_);
+    last_shape_ = picture.shape;
     const Owned<OrtValue> pixels = wrap(picture, *place_);
     size_ = {picture.shape.at(3), picture.shape.at(2)};
     const Owned<OrtValue> size = wrap({"", DataType::int64, {1, 2}, size_.data()}, *host_);
@@ -63,7 +73,20 @@ class OnnxRuntimeNetwork : public Network {
                 ort::kDefaultMemory);
   }
 
-  void add_cuda_provider(OrtSessionOptions* session, const NetworkOptions& options) const {
+  void add_tensorrt_provider(OrtSessionOptions* session, const NetworkOptions& options) const {
+    const auto tensorrt =
+        make(api_.ReleaseTensorRTProviderOptions, api_.CreateTensorRTProviderOptions);
+    const std::string device = std::to_string(options.device);
+    const std::array keys{"device_id", "trt_engine_cache_enable", "trt_engine_cache_path"};
+    const std::array values{device.c_str(), "1", engines_.c_str()};
+    api_.check(api_.UpdateTensorRTProviderOptions(tensorrt.get(), keys.data(), values.data(),
+                                                  keys.size()));
+    api_.check(api_.UpdateTensorRTProviderOptionsWithValue(tensorrt.get(), "user_compute_stream",
+                                                           options.stream));
+    api_.check(api_.SessionOptionsAppendExecutionProvider_TensorRT_V2(session, tensorrt.get()));
+  }
+
+  void add_providers(OrtSessionOptions* session, const NetworkOptions& options) const {
     const auto cuda = make(api_.ReleaseCUDAProviderOptions, api_.CreateCUDAProviderOptions);
     const std::string device = std::to_string(options.device);
     // Its default, trying every algorithm, holds up the first frame of each size for seconds.
@@ -73,6 +96,9 @@ class OnnxRuntimeNetwork : public Network {
     // This comes second, since the call above forgets that there is a stream.
     api_.check(
         api_.UpdateCUDAProviderOptionsWithValue(cuda.get(), "user_compute_stream", options.stream));
+    // The provider that is appended first has the first choice of layers. By now CUDA's has loaded,
+    // or has named the library that it lacks, which TensorRT's would not.
+    if (!engines_.empty()) add_tensorrt_provider(session, options);
     api_.check(api_.SessionOptionsAppendExecutionProvider_CUDA_V2(session, cuda.get()));
   }
 
@@ -85,7 +111,8 @@ class OnnxRuntimeNetwork : public Network {
     api_.check(api_.DisableMemPattern(session));
     // Between frames, the cores are the video decoder's.
     api_.check(api_.AddSessionConfigEntry(session, "session.force_spinning_stop", "1"));
-    if (on_cuda_) add_cuda_provider(session, options);
+    if (on_cuda_) add_providers(session, options);
+    const FolderLock lock(engines_);
     if (!options.has_other_size) {
       return make(api_.ReleaseSession, api_.CreateSession, api_.environment, file_.path.c_str(),
                   session);
@@ -148,21 +175,35 @@ class OnnxRuntimeNetwork : public Network {
   const ort::Runtime& api_;
   const OnnxFile file_;
   const bool on_cuda_;
+  const std::string engines_;
   Owned<OrtSession> session_;
   Owned<OrtMemoryInfo> host_, place_;
   Owned<OrtRunOptions> run_options_;
   std::vector<const Port*> ports_;
   std::vector<const char*> input_names_, output_names_;
+  Shape last_shape_;
   std::array<std::int64_t, 2> size_{};
   std::vector<Owned<OrtValue>> outputs_;
 };
 
+const ort::Runtime& runtime_for(const NetworkOptions& options) {
+  const ort::Runtime* runtime = ort::find();
+  if (runtime == nullptr) throw Error(std::string("ONNX Runtime is gone: ") + ort::kHowToGetIt);
+  if (options.on_cuda) load_cuda_wheels(runtime->path);
+  return *runtime;
+}
+
 }  // namespace
 
 std::unique_ptr<Network> open_on_onnxruntime(const OnnxFile& file, const NetworkOptions& options) {
-  const ort::Runtime* runtime = ort::find();
-  if (runtime == nullptr) throw Error(std::string("ONNX Runtime is gone: ") + ort::kHowToGetIt);
-  return std::make_unique<OnnxRuntimeNetwork>(*runtime, file, options);
+  return std::make_unique<OnnxRuntimeNetwork>(runtime_for(options), file, options);
+}
+
+std::unique_ptr<Network> open_on_tensorrt(const OnnxFile& file, const NetworkOptions& options) {
+  const ort::Runtime& runtime = runtime_for(options);
+  load_tensorrt_wheels(runtime.path);
+  return std::make_unique<OnnxRuntimeNetwork>(runtime, file, options,
+                                              engine_folder(file, options, runtime.version));
 }
 
 }  // namespace nms::detectors

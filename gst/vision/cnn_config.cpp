@@ -69,14 +69,14 @@ detectors::CnnSettings CnnConfig::settings() const {
 std::vector<Property> cnn_properties() {
   return {
       property("model", "The detector's ONNX file", &CnnConfig::model, kWhenReady),
-      property(
-          "engine", "What runs the network", &CnnConfig::engine, "GstNmsCnnEngine",
-          {{"auto", "The fastest that is found and can run the model"},
-           {"onnxruntime", "ONNX Runtime, or fail"},
-           {"opencv", "OpenCV's dnn module"},
-           {"builtin",
-            "The plugin's own, on the CPU or CUDA, for YuNet and networks of the same layers"}},
-          kWhenReady),
+      property("engine", "What runs the network", &CnnConfig::engine, "GstNmsCnnEngine",
+               {{"auto", "The fastest that is found and can run the model"},
+                {"onnxruntime", "ONNX Runtime, or fail"},
+                {"opencv", "OpenCV's dnn module"},
+                {"builtin",
+                 "The plugin's own, on the CPU or CUDA, for YuNet and networks of the same layers"},
+                {"tensorrt", "ONNX Runtime with TensorRT, or fail. Its first start takes minutes"}},
+               kWhenReady),
       property("backend", "Where the network runs", &CnnConfig::backend, "GstNmsCnnBackend",
                {{"auto", "On CUDA where the engine can, else on the CPU"},
                 {"cpu", "On the CPU"},

@@ -5,8 +5,10 @@
 //     nmsfilter ! nmsoverlay ! videoconvert ! autovideosink sync=false
 #include <algorithm>
 #include <opencv2/core/utility.hpp>
+#include <optional>
 
 #include "detectors/cnn/detector.h"
+#include "detectors/cnn/engine_choice.h"
 #include "gst/common/decoded.h"
 #include "gst/vision/cnn_config.h"
 #include "gst/vision/detector.h"
@@ -75,7 +77,8 @@ class CnnDetect : public Detector<CnnConfig> {
     labels_ =
         labels_for(model_.plan, model_.labels,
                    request.labels.empty() ? "the metadata of " + chosen.model : "labels-file");
-    must_use_cuda_ = chosen.backend == nms::Backend::cuda;
+    must_use_cuda_ =
+        chosen.backend == nms::Backend::cuda || chosen.engine == detectors::Engine::tensorrt;
     has_run_on_device_ = false;
     for (const std::string& warning : model_.warnings) post_warning(element(), warning);
     announce();
@@ -172,43 +175,57 @@ class CnnDetect : public Detector<CnnConfig> {
   /// False if the network does not start on CUDA, and the CPU is to take over.
   bool examine_on_device(GstBuffer* buffer, const Sight& sight,
                          const detectors::CnnSettings& settings) {
-    bool is_done = true;
-    sight.for_each_frame(buffer, MappedFrame::Access::read_where_it_is,
-                         [&](const Picture& picture, const Framing& framing, unsigned index) {
-                           if (is_done) is_done = open_device(picture, framing, settings);
-                           if (!is_done) return;
-                           detectors::CnnTotals totals;
-                           auto found = on_device_->detect(picture, framing, settings, totals);
-                           has_run_on_device_ = true;
-                           // Candidates are where the frame is, so that whoever has host frames can
-                           // read them as they are.
-                           const FrameSize size = size_of(picture);
-                           attach(buffer,
-                                  picture.on_device ? pack(found, size, labels_)
-                                                    : pack(download(found), size, labels_),
-                                  name(), index);
-                           if (!picture.on_device) on_device_->finish(totals);
-                           count(totals);
-                         });
-    return is_done;
+    const auto see = [&](const Picture& picture, const Framing& framing, unsigned index) {
+      if (!model_.on_cuda) return;
+      detectors::CnnTotals totals;
+      const auto found = has_run_on_device_ ? detect_on_device(picture, framing, settings, totals)
+                                            : try_device(picture, framing, settings, totals);
+      if (!found) return;
+      // Candidates are where the frame is, so that whoever has host frames can read them as they
+      // are.
+      const FrameSize size = size_of(picture);
+      attach(
+          buffer,
+          picture.on_device ? pack(*found, size, labels_) : pack(download(*found), size, labels_),
+          name(), index);
+      if (!picture.on_device) on_device_->finish(totals);
+      count(totals);
+    };
+    sight.for_each_frame(buffer, MappedFrame::Access::read_where_it_is, see);
+    return model_.on_cuda;
   }
 
-  bool open_device(const Picture& picture, const Framing& framing,
-                   const detectors::CnnSettings& settings) {
-    if (on_device_ && on_device_->suits(picture)) return true;
-    const std::vector<detectors::Pass> passes = plan_passes(model_, framing, settings);
+  detectors::DeviceDecoded detect_on_device(const Picture& picture, const Framing& framing,
+                                            const detectors::CnnSettings& settings,
+                                            detectors::CnnTotals& totals) {
+    if (!on_device_ || !on_device_->suits(picture)) {
+      on_device_.reset();
+      on_device_ = std::make_unique<detectors::DeviceDetector>(model_, picture);
+    }
+    return on_device_->detect(picture, framing, settings, totals);
+  }
+
+  /// An engine is trusted only once a whole frame has come through it: ONNX Runtime, for one, looks
+  /// for cuDNN at its first convolution. Gives nothing if the CPU is to take over.
+  std::optional<detectors::DeviceDecoded> try_device(const Picture& picture, const Framing& framing,
+                                                     const detectors::CnnSettings& settings,
+                                                     detectors::CnnTotals& totals) {
+    plan_passes(model_, framing, settings);  // What this refuses, the CPU would refuse too.
     try {
-      on_device_ = std::make_unique<detectors::DeviceDetector>(model_, picture, passes.back());
-      return true;
+      detectors::DeviceDecoded found = detect_on_device(picture, framing, settings, totals);
+      on_device_->finish(totals);
+      has_run_on_device_ = true;
+      return found;
     } catch (const nms::Error& error) {
-      const std::string cause = std::string("the network cannot start on CUDA: ") + error.what();
-      if (must_use_cuda_ || has_run_on_device_)
-        throw ElementError(GST_RESOURCE_ERROR_SETTINGS, cause);
+      const std::string cause = std::string("the network cannot start on CUDA: ") + error.what() +
+                                cure_for(model_.engine, error.what());
+      on_device_.reset();
+      if (must_use_cuda_) throw ElementError(GST_RESOURCE_ERROR_SETTINGS, cause);
       post_warning(element(), cause + ". It runs on the CPU; backend=cpu stops this warning");
     }
     model_.on_cuda = false;
     announce();
-    return false;
+    return std::nullopt;
   }
 
   void count(const detectors::CnnTotals& totals) {

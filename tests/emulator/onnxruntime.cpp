@@ -5,12 +5,18 @@
 // last, and outputs that the next run overwrites. It never waits for the stream.
 //
 // NMSFILTER_EMULATOR_ONNXRUNTIME names the real library, where it is not in a usual place.
-// NMSFILTER_EMULATOR_NO_CUDNN=1 makes the provider fail to load.
+// NMSFILTER_EMULATOR_LIBRARIES=99 makes it ask the dynamic loader for what the real providers do,
+// with that version: libcublas.so.99 when CUDA's is added, libcudnn.so.99 at a run, and
+// libnvinfer.so.99 when TensorRT's is added.
+//
+// TensorRT's provider must come first and share the stream. Its engine is a copy of the model's
+// file in the cache. Like the real one, it takes any engine of that name, whatever its weights.
 #include "detectors/cnn/onnxruntime.h"
 
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
+#include <filesystem>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -23,6 +29,11 @@
 
 struct OrtCUDAProviderOptionsV2 {
   CUstream_st* stream = nullptr;
+};
+
+struct OrtTensorRTProviderOptionsV2 {
+  CUstream_st* stream = nullptr;
+  std::map<std::string, std::string> values;
 };
 
 namespace {
@@ -43,6 +54,12 @@ const ort::Runtime& real() {
 
 void require(bool holds, const char* rule) {
   if (!holds) throw nms::Error(std::string("stand-in CUDA provider: ") + rule);
+}
+
+void require_library(const std::string& stem) {
+  const char* version = std::getenv("NMSFILTER_EMULATOR_LIBRARIES");
+  if (version == nullptr) return;
+  if (dlopen((stem + ".so." + version).c_str(), RTLD_NOW) == nullptr) require(false, dlerror());
 }
 
 /// A tensor's description, and someone else's values.
@@ -116,6 +133,7 @@ namespace {
 struct State {
   std::mutex mutex;
   std::map<const OrtSessionOptions*, CUstream_st*> streams;
+  std::map<const OrtSessionOptions*, OrtTensorRTProviderOptionsV2> tensorrt;
   std::map<const OrtSession*, Session> sessions;
   std::set<const void*> on_device;  ///< Memory infos and values.
 };
@@ -166,6 +184,7 @@ const std::vector<View>& outputs_for(OrtSession* handle, OrtIoBinding trial) {
 
 void run_with_binding(OrtSession* session, OrtIoBinding& binding) {
   require(state().sessions.count(session) != 0, "this session has no CUDA provider");
+  require_library("libcudnn");
   const cuda::Context primary = cuda::primary_context();
   require(cuda::context_of(binding.inputs.at(0).data) == primary,
           "the input is not in the primary context");
@@ -180,9 +199,10 @@ void run_with_binding(OrtSession* session, OrtIoBinding& binding) {
 void replace_provider(ort::Runtime& api) {
   api.GetAvailableProviders = [](char*** names, int* count) -> OrtStatus* {
     static char cuda_name[] = "CUDAExecutionProvider";
-    static char* only[] = {cuda_name};
-    *names = only;
-    *count = 1;
+    static char tensorrt_name[] = "TensorrtExecutionProvider";
+    static char* both[] = {tensorrt_name, cuda_name};
+    *names = both;
+    *count = 2;
     return nullptr;
   };
   api.ReleaseAvailableProviders = [](char**, int) -> OrtStatus* { return nullptr; };
@@ -204,21 +224,70 @@ void replace_provider(ort::Runtime& api) {
   api.SessionOptionsAppendExecutionProvider_CUDA_V2 = [](OrtSessionOptions* session,
                                                          const OrtCUDAProviderOptionsV2* options) {
     return call([&] {
-      require(std::getenv("NMSFILTER_EMULATOR_NO_CUDNN") == nullptr, "libcudnn.so.9 is missing");
+      require_library("libcublas");
+      const auto first = state().tensorrt.find(session);
+      require(first == state().tensorrt.end() || first->second.stream == options->stream,
+              "the two providers have different streams");
       require(options->stream != nullptr, "a stream of its own is not emulated");
       state().streams[session] = options->stream;
     });
   };
 }
 
+void replace_tensorrt(ort::Runtime& api) {
+  using Options = OrtTensorRTProviderOptionsV2;
+  api.CreateTensorRTProviderOptions = [](Options** options) {
+    return call([&] { *options = new Options; });
+  };
+  api.ReleaseTensorRTProviderOptions = [](Options* options) { delete options; };
+  api.UpdateTensorRTProviderOptions = [](Options* options, const char* const* keys,
+                                         const char* const* values, std::size_t count) {
+    return call([&] {
+      *options = {};
+      for (std::size_t i = 0; i < count; ++i) options->values[keys[i]] = values[i];
+    });
+  };
+  api.UpdateTensorRTProviderOptionsWithValue = [](Options* options, const char* key, void* value) {
+    return call([&] {
+      require(std::strcmp(key, "user_compute_stream") == 0, "an unknown option");
+      options->stream = static_cast<CUstream_st*>(value);
+    });
+  };
+  api.SessionOptionsAppendExecutionProvider_TensorRT_V2 = [](OrtSessionOptions* session,
+                                                             const Options* options) {
+    return call([&] {
+      require_library("libnvinfer");
+      require(state().streams.count(session) == 0, "CUDA's provider has taken every layer");
+      state().tensorrt[session] = *options;
+    });
+  };
+}
+
+/// The file that a session is to run: the model's, or an engine in the cache.
+std::string engine_for(const OrtSessionOptions* session, const std::filesystem::path& model) {
+  const auto found = state().tensorrt.find(session);
+  if (found == state().tensorrt.end()) return model;
+  std::map<std::string, std::string>& values = found->second.values;
+  if (values["trt_engine_cache_enable"] != "1") return model;
+  const std::filesystem::path engine = values["trt_engine_cache_path"] / model.stem() += ".engine";
+  std::filesystem::copy_file(model, engine, std::filesystem::copy_options::skip_existing);
+  return engine;
+}
+
 void replace_sessions(ort::Runtime& api) {
   api.ReleaseSessionOptions = [](OrtSessionOptions* options) {
-    call([&] { state().streams.erase(options); });
+    call([&] {
+      state().streams.erase(options);
+      state().tensorrt.erase(options);
+    });
     real().ReleaseSessionOptions(options);
   };
   api.CreateSession = [](const OrtEnv* environment, const char* path,
                          const OrtSessionOptions* options, OrtSession** session) {
-    OrtStatus* status = real().CreateSession(environment, path, options, session);
+    std::string engine;
+    OrtStatus* status = call([&] { engine = engine_for(options, path); });
+    if (status == nullptr)
+      status = real().CreateSession(environment, engine.c_str(), options, session);
     return status != nullptr ? status : call([&] { note_session(options, *session); });
   };
   api.CreateSessionFromArray = [](const OrtEnv* environment, const void* bytes, std::size_t size,
@@ -289,6 +358,7 @@ void* const* get_api(std::uint32_t version) try {
   static const auto& table = *[] {
     ort::Runtime api = real();
     replace_provider(api);
+    replace_tensorrt(api);
     replace_sessions(api);
     replace_bindings(api);
     auto* functions = new std::vector<void*>(api.table, api.table + kFunctions);

@@ -230,7 +230,7 @@ BOOST_AUTO_TEST_CASE(a_frame_stays_in_its_context_and_takes_one_wait_and_no_allo
   BOOST_TEST_REQUIRE((model.engine == Engine::builtin && model.on_cuda));
   const ForeignPicture first, second;
   const nms::imaging::Framing whole{first.picture.area()};
-  DeviceDetector detector(model, first.picture, plan_passes(model, whole, {}).back());
+  DeviceDetector detector(model, first.picture);
   BOOST_TEST((detector.suits(first.picture) && !detector.suits(second.picture)));
   CnnTotals totals;
   DeviceDecoded found = detector.detect(first.picture, whole, {}, totals);

@@ -36,6 +36,23 @@ if have_emulator
     env: ptx_env, depends: emulator_libs, timeout: 300)
 endif
 
+if have_emulator and not sanitized
+  # What the tests put where pip puts NVIDIA's libraries.
+  wheel_libs = []
+  foreach name : ['cublas', 'cudnn', 'nvinfer']
+    wheel_libs += shared_library(name, 'empty_library.cpp', soversion: 99)
+  endforeach
+  test('vision-providers',
+    executable('test-vision-providers', 'providers_test.cpp',
+      cpp_args: [stand_in_provider_arg,
+        '-DNMSFILTER_WHEEL_LIBRARIES="@0@"'.format(meson.current_build_dir())],
+      dependencies: [formats_dep, gst_test_dep, onnxruntime_dep, test_outputs_dep],
+      override_options: test_options),
+    env: emulator_env,
+    depends: [plugins, emulator_libs, wheel_libs],
+    timeout: 600)
+endif
+
 if not sanitized
   test('vision-commands',
     executable('test-vision-commands', 'commands_test.cpp',

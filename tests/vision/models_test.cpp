@@ -32,7 +32,9 @@ using test::kYunet;
 using test::mentions;
 using test::OnnxWriter;
 
-std::string detect(const std::string& model) { return "cnndetect model=\"" + model + "\" "; }
+std::string detect(const std::string& model) {
+  return "cnndetect backend=cpu model=\"" + model + "\" ";
+}
 
 OnnxWriter picture_in() { return OnnxWriter().input("images", {1, 3, 640, 640}); }
 

@@ -355,30 +355,16 @@ BOOST_FIXTURE_TEST_CASE(host_frames_keep_their_candidates_on_the_host, Provider,
   }
 }
 
-BOOST_FIXTURE_TEST_CASE(a_provider_that_does_not_load_is_a_warning_unless_it_was_asked_for,
-                        Provider,
-                        *test::needs_data(kYunet) * test::needs_data(kVideo) * needs_provider()) {
-  const test::Variable fault("NMSFILTER_EMULATOR_NO_CUDNN", "1");
-  test::Pipeline pipeline(six_faces() + kUpload + yunet_with("engine=onnxruntime") + " ! fakesink");
-  const test::Outcome outcome = pipeline.run();
-  BOOST_TEST_REQUIRE(outcome.warnings.size() == 1U);
-  BOOST_TEST(test::mentions(outcome.warnings[0], "libcudnn"));
-  BOOST_TEST(backend_of(pipeline.element("detector")) == "cpu");
-  BOOST_TEST(test::stat(pipeline.element("filter"), "survivors") == 6U);
-  test::check_one_error("identity" + yunet_with("engine=onnxruntime backend=cuda"), {"libcudnn"});
-}
-
 BOOST_FIXTURE_TEST_CASE(a_gpu_that_is_too_old_is_a_warning_unless_it_was_asked_for, Provider,
                         *test::needs_data(kYunet) * needs_provider()) {
   const test::Variable gpu("NMSFILTER_EMULATOR_CAPABILITY", "30");
   test::Pipeline pipeline("videotestsrc num-buffers=2 ! " + test::video_caps({32, 32}) +
-                          yunet_with("engine=onnxruntime") + " ! fakesink");
+                          yunet_with("") + " ! fakesink");
   const test::Outcome outcome = pipeline.run();
   BOOST_TEST_REQUIRE((outcome.reached_eos && outcome.warnings.size() == 1U));
   BOOST_TEST(test::mentions(outcome.warnings[0], "compute capability 3.0"));
   BOOST_TEST(backend_of(pipeline.element("detector")) == "cpu");
-  test::check_one_error("identity" + yunet_with("engine=onnxruntime backend=cuda"),
-                        {"compute capability 3.0"});
+  test::check_one_error("identity" + yunet_with("backend=cuda"), {"compute capability 3.0"});
 }
 
 BOOST_FIXTURE_TEST_CASE(pixels_that_are_still_being_written_are_waited_for, Provider,

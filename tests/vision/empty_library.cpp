@@ -1,0 +1,1 @@
+// A library with nothing but a name, which is all that the stand-in provider asks of it.
