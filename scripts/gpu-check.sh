@@ -1,15 +1,16 @@
 #!/usr/bin/env bash
-# ./run gpu-check [tests] [sanitizer] [timings]
+# ./run gpu-check [tests] [line] [sanitizer] [timings]
 # Checks and times the CUDA kernels on this machine's GPU, and writes one report to send us.
 #
-# With no word it does all three parts. The report is build/gpu-check.txt.
+# With no word it does all four parts. `line` hides faces on NVMM and on CUDA frames, with
+# whichever of NVIDIA's elements are installed, and compares them with the CPU's. The report is build/gpu-check.txt.
 # CUDA_VISIBLE_DEVICES chooses among several GPUs.
 source "$(dirname "${BASH_SOURCE[0]}")/lib/common.sh"
 
 parts=("$@")
-(($#)) || parts=(tests sanitizer timings)
+(($#)) || parts=(tests line sanitizer timings)
 for part in "${parts[@]}"; do
-  [[ $part =~ ^(tests|sanitizer|timings)$ ]] || die "usage: ./run gpu-check [tests] [sanitizer] [timings]"
+  [[ $part =~ ^(tests|line|sanitizer|timings)$ ]] || die "usage: ./run gpu-check [tests] [line] [sanitizer] [timings]"
 done
 gpus=$("$PYTHON" "$ROOT/scripts/lib/gpus.py" 2>&1) || die "no GPU, so nothing was checked: $gpus"
 command -v nvcc >/dev/null || die "there is a GPU, but no nvcc: install the CUDA Toolkit, or set CUDA_HOME"
@@ -36,6 +37,7 @@ step() {
 # The programs run by themselves: Meson would put the stand-in first where nvidia-smi is missing.
 engine=$BUILD/tests/cuda/cuda-engine
 decoders=$BUILD/tests/decode/decoders_test
+line=$BUILD/tests/jetson/test-line
 boost_flags=(--color_output=no --report_level=short)
 
 check_tests() {
@@ -43,6 +45,23 @@ check_tests() {
   step "decoders" "$decoders" "${boost_flags[@]}"
   step "nmsdecode" "$BUILD/tests/decode/element_test" "${boost_flags[@]}"
   step "nmsfilter" "$BUILD/tests/gst/test-cuda-filter" "${boost_flags[@]}"
+}
+
+# line_case CASE ELEMENT...
+line_case() {
+  local element
+  for element in "${@:2}"; do
+    gst-inspect-1.0 --exists "$element" || { echo "there is no $element" && return 77; }
+  done
+  [[ -x $line ]] || { echo "this build has no $line" && return 77; }
+  # With CI set, missing data fails a case instead of skipping it.
+  CI=true "$line" "${boost_flags[@]}" --run_test="line/$1"
+}
+
+check_line() {
+  step "the line on NVMM" line_case on_nvmm nvv4l2decoder
+  step "the line from decoder to encoder" line_case from_decoder_to_encoder nvv4l2decoder nvv4l2h264enc
+  step "the line on CUDA memory" line_case 'behind_cudaupload*' cudaupload
 }
 
 check_sanitizer() {

@@ -26,6 +26,21 @@ Signature* gst_cuda_function(const char* name) {
   return reinterpret_cast<Signature*>(function);
 }
 
+/// Keeps a GstCudaContext alive.
+nms::cuda::Context holding(GObject* shared, CUctx_st* handle) {
+  gst_object_ref(shared);
+  return {handle, [shared](CUctx_st* /*handle*/) { gst_object_unref(shared); }};
+}
+
+/// Null for another kind of object, and in GStreamer 1.20.
+CUctx_st* handle_of(GObject* shared) {
+  auto* get_type = gst_cuda_function<GType()>("gst_cuda_context_get_type");
+  auto* get_handle = gst_cuda_function<CUctx_st*(GObject*)>("gst_cuda_context_get_handle");
+  const bool is_known = get_type != nullptr && get_handle != nullptr &&
+                        g_type_is_a(G_OBJECT_TYPE(shared), get_type()) != FALSE;
+  return is_known ? get_handle(shared) : nullptr;
+}
+
 nms::cuda::Context context_in(const GstContext* context, GstElement* element) {
   if (context == nullptr) return nullptr;
   const GstStructure* fields = gst_context_get_structure(context);
@@ -33,14 +48,7 @@ nms::cuda::Context context_in(const GstContext* context, GstElement* element) {
   if (value == nullptr || !G_VALUE_HOLDS_OBJECT(value)) return nullptr;
   auto* shared = static_cast<GObject*>(g_value_get_object(value));
   if (shared == nullptr) return nullptr;
-
-  auto* get_type = gst_cuda_function<GType()>("gst_cuda_context_get_type");
-  auto* get_handle = gst_cuda_function<CUctx_st*(GObject*)>("gst_cuda_context_get_handle");
-  if (get_type != nullptr && get_handle != nullptr &&
-      g_type_is_a(G_OBJECT_TYPE(shared), get_type()) != FALSE) {
-    gst_object_ref(shared);
-    return {get_handle(shared), [shared](CUctx_st* /*handle*/) { gst_object_unref(shared); }};
-  }
+  if (CUctx_st* handle = handle_of(shared)) return holding(shared, handle);
   int device = 0;
   gst_structure_get_int(fields, "cuda-device-id", &device);
   post_warning(element,
@@ -119,7 +127,18 @@ nms::cuda::Context shared_cuda_context(GstElement* element) {
   return context ? context : nms::cuda::default_context();
 }
 
-void wait_for_producer(GstMemory* memory, const void* pixels) {
+nms::cuda::Context owner_of(GstMemory* memory, const void* pixels) {
+  // How GstCudaMemory begins in every release. Its header is not public before 1.22.
+  struct CudaMemory {
+    GstMemory parent;
+    GObject* context;
+  };
+  GObject* shared = reinterpret_cast<CudaMemory*>(memory)->context;
+  CUctx_st* handle = handle_of(shared);
+  return holding(shared, handle != nullptr ? handle : nms::cuda::context_of(pixels).get());
+}
+
+void wait_for_producer(GstMemory* memory, const nms::cuda::Context& owner) {
   // From 1.24 on, memory may have a stream of its own, and stream-ordered memory always has.
   // Nothing orders our streams after it.
   auto* get_stream = gst_cuda_function<void*(GstMemory*)>("gst_cuda_memory_get_stream");
@@ -127,7 +146,6 @@ void wait_for_producer(GstMemory* memory, const void* pixels) {
   if (get_stream != nullptr && wait != nullptr && get_stream(memory) != nullptr)
     return wait(memory);
   // Other memory is written on the default stream, which gst_cuda_memory_sync() leaves alone.
-  const nms::cuda::Context owner = nms::cuda::context_of(pixels);
   const nms::cuda::ContextScope scope(owner);
   nms::cuda::synchronize(nullptr);
 }

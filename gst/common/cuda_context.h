@@ -23,8 +23,11 @@ nms::cuda::Context shared_cuda_context(GstElement* element);
 /// device.
 bool offer_primary_context(GstElement* element, GstQuery* query = nullptr);
 
-/// Waits for what the producer of a GstCudaMemory has left queued. It is mapped, at `pixels`.
-void wait_for_producer(GstMemory* memory, const void* pixels);
+/// The context of a GstCudaMemory that is mapped at `pixels`, which the result keeps alive.
+nms::cuda::Context owner_of(GstMemory* memory, const void* pixels);
+
+/// Waits for what the producer of a GstCudaMemory has left queued.
+void wait_for_producer(GstMemory* memory, const nms::cuda::Context& owner);
 
 /// Which contexts our kernels can run in, for an element that can do its work on the CPU instead.
 class UsableContexts {

@@ -56,14 +56,18 @@ void add_delay(GstQuery* query, std::size_t frames, double frame_period) {
   }
 }
 
-unsigned least_buffers(GstQuery* query) {
-  guint needed = 0;
-  for (guint i = 0; i < gst_query_get_n_allocation_pools(query); ++i) {
+unsigned buffers_used_after(GstPad* pad) {
+  // The pool's own query would not do: a tee stops at the first branch that does not answer.
+  const Owned<GstCaps> caps(gst_pad_get_current_caps(pad));
+  const Owned<GstQuery> query(gst_query_new_allocation(caps.get(), FALSE));
+  guint used = 1;
+  if (!caps || gst_pad_peer_query(pad, query.get()) == FALSE) return used;
+  for (guint i = 0; i < gst_query_get_n_allocation_pools(query.get()); ++i) {
     guint least = 0;
-    gst_query_parse_nth_allocation_pool(query, i, nullptr, nullptr, &least, nullptr);
-    needed = std::max(needed, least);
+    gst_query_parse_nth_allocation_pool(query.get(), i, nullptr, nullptr, &least, nullptr);
+    used = std::max(used, least);
   }
-  return needed;
+  return used;
 }
 
 void require_pool_of(GstBuffer* buffer, std::size_t needed) {

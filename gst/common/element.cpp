@@ -2,8 +2,6 @@
 
 #include <gst/base/gstbasetransform.h>
 
-#include <algorithm>
-
 #include "gst/common/batch.h"
 #include "gst/common/cuda_context.h"
 #include "gst/common/delay.h"
@@ -172,8 +170,11 @@ struct ElementGlue {
   static GstFlowReturn delay_output(Element& element, GstBuffer** output) {
     element.delayed_.emplace_back(std::exchange(*output, nullptr));
     const auto check_pool = [&] {
-      require_pool_of(element.delayed_.back().get(),
-                      std::max<std::size_t>(element.buffers_needed_, element.delay_ + 1));
+      if (element.buffers_needed_ == 0) {
+        element.buffers_needed_ =
+            element.delay_ + buffers_used_after(GST_BASE_TRANSFORM_SRC_PAD(element.element_));
+      }
+      require_pool_of(element.delayed_.back().get(), element.buffers_needed_);
     };
     if (element.stream_.is_nvmm && !guard(element.element_, check_pool)) return GST_FLOW_ERROR;
     if (element.delayed_.size() <= element.delay_) return GST_FLOW_OK;
@@ -250,7 +251,6 @@ struct ElementGlue {
     }
     if (!is_answered && !needs_buffers) return FALSE;
     if (delay != Element::kNoDelay) add_delay(query, delay, element.delay_period_);
-    if (needs_buffers) element.buffers_needed_ = least_buffers(query);
     if (is_from_upstream && GST_QUERY_TYPE(query) == GST_QUERY_CAPS &&
         info_of(instance).last_resort != nullptr) {
       withhold_last_resort(instance, query);
@@ -263,6 +263,7 @@ struct ElementGlue {
       element.stream_.set_caps(caps);
       element.delay_period_ = element.stream_.frame_period();
       element.placement_.look_again();
+      element.buffers_needed_ = 0;
       element.takes_batches_ =
           gst_structure_has_name(gst_caps_get_structure(caps, 0), kBatchType) != FALSE;
       element.set_caps(caps);

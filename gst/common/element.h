@@ -99,7 +99,7 @@ class Element {
   std::atomic<std::size_t> delay_{kNoDelay};
   std::atomic<double> delay_period_{0};  ///< The frame period, for queries from other threads.
   std::deque<Owned<GstBuffer>> delayed_;
-  std::atomic<unsigned> buffers_needed_{0};  ///< By the delay and all that lies downstream.
+  std::size_t buffers_needed_ = 0;  ///< By the delay and all downstream. 0 until it is known.
   GstElement* element_ = nullptr;
   Stream stream_;
   Placement placement_;

@@ -48,6 +48,12 @@ Planes FrameView::planes() const {
     planes.strides[i] = static_cast<int>(params.planeParams.pitch[i]);
   }
   planes.on_device = memory != NVBUF_MEM_SYSTEM && memory != NVBUF_MEM_CUDA_PINNED;
+  if (planes.on_device) {
+    // NVIDIA's libraries use the primary context, which can be kept alive for those who work in it.
+    const cuda::Context owner = cuda::context_of(params.dataPtr);
+    const cuda::Context primary = cuda::primary_context(static_cast<int>(gpu));
+    planes.context = owner == primary ? primary : owner;
+  }
   return planes;
 }
 

@@ -9,6 +9,7 @@
 
 #include "detectors/cnn/detector.h"
 #include "detectors/cnn/engine_choice.h"
+#include "gst/common/cuda_context.h"
 #include "gst/common/decoded.h"
 #include "gst/vision/cnn_config.h"
 #include "gst/vision/detector.h"
@@ -82,6 +83,17 @@ class CnnDetect : public Detector<CnnConfig> {
     has_run_on_device_ = false;
     for (const std::string& warning : model_.warnings) post_warning(element(), warning);
     announce();
+    // The decoder that decodebin is about to make cannot ask us, since it is not linked yet.
+    if (model_.stays_on_device() && model_.engine != detectors::Engine::builtin) {
+      offer_primary_context(element());
+    }
+  }
+
+  /// ONNX Runtime does. A decoder asks before the model has been read and an engine chosen.
+  [[nodiscard]] bool needs_primary_context() const override {
+    const CnnConfig chosen = config();
+    return chosen.backend != nms::Backend::cpu && chosen.engine != detectors::Engine::builtin &&
+           chosen.engine != detectors::Engine::opencv;
   }
 
   void stop() override {

@@ -122,7 +122,9 @@ void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, bool for_host,
   mapping_ = {nullptr, [frame](void* /*none*/) mutable { gst_video_frame_unmap(&frame); }};
   // Shared memory is copied for writing, and GStreamer 1.20 makes that copy on the host.
   const bool on_device = (flags & kMapCuda) != 0 && is_cuda_memory(frame.map[0].memory);
-  if (on_device) wait_for_producer(frame.map[0].memory, frame.data[0]);
+  const nms::cuda::Context owner =
+      on_device ? owner_of(frame.map[0].memory, frame.data[0]) : nullptr;
+  if (on_device) wait_for_producer(frame.map[0].memory, owner);
 
   // A decoder may hand over its padded surface, with a crop meta that says where the frame lies.
   const Picture surface = picture_of(frame.info, frame.data, frame.info.stride);
@@ -137,6 +139,7 @@ void MappedFrame::map_video(GstBuffer* buffer, GstVideoInfo info, bool for_host,
   }
   Picture picture = surface.crop(visible);
   picture.on_device = on_device;
+  picture.context = owner;
   Framing framing = framing_of(picture, info);
   // Or the caps have the whole size, and the meta says which part of that is shown.
   if (crop != nullptr) {

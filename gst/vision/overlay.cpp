@@ -72,6 +72,9 @@ class Overlay : public Configured<Style> {
   void stop() override {
     frames_without_result_ = 0;
     is_settled_ = false;
+    // Its kernels and memory may be in a context that an element before this one is about to end.
+    annotator_ = {};
+    usable_contexts_ = {};
     format_ = {};
   }
 

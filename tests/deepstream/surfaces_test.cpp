@@ -1,9 +1,10 @@
-// The detectors on a batch of NVMM frames, in the place of nvinfer.
+// The detectors and the overlay on a batch of NVMM frames, in the place of nvinfer and nvdsosd.
 #include <nvbufsurface.h>
 
 #include <mutex>
 
 #include "cuda/handles.h"
+#include "detectors/cnn/picture_copy.h"
 #include "gst/deepstream/batch.h"
 #include "tests/deepstream/batches.h"
 #include "tests/gst/detections.h"
@@ -19,6 +20,7 @@ namespace {
 namespace cuda = nms::cuda;
 
 constexpr const char* kVideo = "media/video_01.mp4";
+constexpr const char* kCaps = "video/x-raw(memory:NVMM),format=NV12,width=320,height=240";
 constexpr unsigned kWidth = 320, kHeight = 240, kBytes = kWidth * kHeight * 3 / 2;
 
 /// Two NV12 frames on the device: a grey one, and one with faces.
@@ -27,6 +29,7 @@ struct Batch {
   cuda::DeviceMemory memory{context, 2 * kBytes};
   std::array<NvBufSurfaceParams, 2> frames{};
   NvBufSurface surface{};
+  nmsgst::Owned<GstObject> pool;  ///< As nvstreammux has one.
   std::string detector = "cnnfacedetect model=" + test::data_path(test::kYunet);
   std::size_t faces = 0;
 
@@ -57,15 +60,23 @@ struct Batch {
     surface.numFilled = frames.size();
     surface.memType = NVBUF_MEM_CUDA_DEVICE;
     surface.surfaceList = frames.data();
+
+    pool.reset(GST_OBJECT(gst_buffer_pool_new()));
+    GstStructure* config = gst_buffer_pool_get_config(GST_BUFFER_POOL(pool.get()));
+    gst_buffer_pool_config_set_params(config, nullptr, sizeof surface, 0, 0);
+    gst_buffer_pool_set_config(GST_BUFFER_POOL(pool.get()), config);
+    gst_buffer_pool_set_active(GST_BUFFER_POOL(pool.get()), TRUE);
   }
 
-  [[nodiscard]] test::Harness harness() const {
-    return test::Harness(detector + " ! nmsfilter",
-                         "video/x-raw(memory:NVMM),format=NV12,width=320,height=240");
+  [[nodiscard]] test::Harness harness(const std::string& rest = "") const {
+    return test::Harness(detector + " ! nmsfilter" + rest, kCaps);
   }
 
   [[nodiscard]] test::Buffer buffer() const {
-    test::Buffer made(gst_buffer_new_memdup(&surface, sizeof surface));
+    GstBuffer* pooled = nullptr;
+    gst_buffer_pool_acquire_buffer(GST_BUFFER_POOL(pool.get()), &pooled, nullptr);
+    test::Buffer made(pooled);
+    gst_buffer_fill(pooled, 0, &surface, sizeof surface);
     test::add_batch(made.get(), frames.size(), {kWidth, kHeight});
     return made;
   }
@@ -89,15 +100,41 @@ struct Batch {
 BOOST_AUTO_TEST_SUITE(nvmm, *test::needs_stand_in() * test::needs_data(test::kYunet) *
                                 test::needs_data(kVideo) * test::needs_onnxruntime())
 
-BOOST_FIXTURE_TEST_CASE(each_frame_of_a_batch_gets_its_objects_with_or_without_a_provider, Batch) {
+BOOST_FIXTURE_TEST_CASE(each_frame_of_a_batch_gets_its_objects_with_any_engine, Batch) {
+  const std::string on_device = detector;
+  BOOST_TEST(check_objects() < 1000U);
+  detector = on_device + " backend=cpu";
   BOOST_TEST(check_objects() == 2 * kBytes);
   const test::Variable library("NMSFILTER_ONNXRUNTIME", NMSFILTER_STAND_IN_PROVIDER);
+  detector = on_device + " engine=onnxruntime";
   BOOST_TEST(check_objects() < 1000U);
 }
 
-BOOST_FIXTURE_TEST_CASE(memory_that_cuda_cannot_address_is_refused_with_the_cure, Batch) {
-  surface.memType = NVBUF_MEM_SURFACE_ARRAY;
-  BOOST_TEST(test::mentions(harness().refusal(buffer()), "nvbuf-memory-type"));
+BOOST_FIXTURE_TEST_CASE(each_frame_of_a_batch_has_its_own_objects_hidden, Batch) {
+  test::Harness elements = harness(" ! nmsoverlay mode=fill show-count=false");
+  const test::Buffer result = elements.process(buffer());
+  const nmsgst::FrameFormat format = test::format_of(kCaps);
+  const nmsgst::MappedFrame mapped(result.get(), format, nmsgst::MappedFrame::Access::read);
+  const std::vector<nmsgst::Frame> found = nmsgst::read_objects(result.get(), {kWidth, kHeight});
+  BOOST_TEST_REQUIRE(found.at(1).objects.size() == faces);
+  const auto luma = [&](std::size_t frame, const nms::Box& box) {
+    nms::detectors::PictureCopy copy;
+    return +*copy.on_host(mapped.frames().at(frame).picture)
+                 .components[0]
+                 .at(static_cast<int>(box.x1 + box.x2) / 2, static_cast<int>(box.y1 + box.y2) / 2);
+  };
+  for (const nmsgst::Object& face : found[1].objects) {
+    BOOST_TEST(luma(0, face.box) == 128);
+    BOOST_TEST(luma(1, face.box) == 16);
+  }
+}
+
+BOOST_FIXTURE_TEST_CASE(a_surface_that_is_smaller_than_its_frame_is_refused, Batch) {
+  frames[1].planeParams.pitch[1] = kWidth / 2;
+  BOOST_TEST(test::mentions(harness().refusal(buffer()), "cannot map"));
+  BOOST_TEST(
+      test::mentions(harness().refusal(test::Buffer(gst_buffer_new_allocate(nullptr, 4, nullptr))),
+                     "does not hold an NvBufSurface"));
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -33,7 +33,8 @@ struct Counters {
   std::uint64_t refusals = 0;      ///< Calls that broke a rule of the API. Each is also printed.
 
   // In kernels that have run, so wait for them first.
-  std::uint64_t pair_tests = 0;  ///< From source alone. The rest are from PTX alone.
+  std::uint64_t pair_tests = 0;            ///< From source alone. The rest are from PTX alone.
+  std::uint64_t bytes_stored_on_host = 0;  ///< In pinned memory, which takes no copy.
   std::uint64_t thread_instructions = 0;
   std::uint64_t warp_instructions = 0;          ///< One for all the lanes that execute it together.
   std::uint64_t longest_warp_instructions = 0;  ///< The sum over launches.

@@ -77,6 +77,7 @@ Counters Device::counters() {
   const std::lock_guard lock(mutex_);
   counted.pair_tests = pair_tests;
   counted.live_objects = objects_.size() + memory.count();
+  counted.bytes_stored_on_host = memory.bytes_stored_in_pinned;
   counted.live_bytes = memory.bytes();
   return counted;
 }

@@ -44,6 +44,8 @@ class Memory {
   /// Aborts if the bytes around an allocation have changed.
   void close();
 
+  std::size_t bytes_stored_in_pinned = 0;  ///< By kernels that ran from PTX.
+
  private:
   std::map<const void*, Allocation> allocations_;
 };

@@ -31,7 +31,8 @@ struct Counters {
   std::uint64_t live_surfaces = 0;
 };
 
-Counters counters();
+/// Unmangled, for a test that also runs on a real board and so cannot link to this library.
+extern "C" Counters jetson_counters();
 void count_transform();
 
 }  // namespace jetson

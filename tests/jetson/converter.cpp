@@ -53,6 +53,10 @@ GstVideoRectangle crop_of(GstBaseTransform* base) {
           far_side("bottom", own(base).in.info.height) - top};
 }
 
+bool crops(GstBaseTransform* base) {
+  return crop_of(base).w != own(base).in.info.width || crop_of(base).h != own(base).in.info.height;
+}
+
 GstCaps* transform_caps(GstBaseTransform* base, GstPadDirection /*direction*/, GstCaps* caps,
                         GstCaps* filter) {
   const Owned<GstCaps> all(gst_pad_get_pad_template_caps(base->srcpad));
@@ -97,10 +101,8 @@ gboolean set_caps(GstBaseTransform* base, GstCaps* in, GstCaps* out) {
     if (gst_video_info_from_caps(&side->info, caps) == FALSE) return FALSE;
     side->is_nvmm = is_nvmm(caps);
   }
-  const GstVideoRectangle crop = crop_of(base);
-  const bool is_whole = crop.w == own(base).in.info.width && crop.h == own(base).in.info.height;
   const bool is_same =
-      is_whole && value_of(base, "flip-method") == 0 && gst_caps_is_equal(in, out) != FALSE;
+      !crops(base) && value_of(base, "flip-method") == 0 && gst_caps_is_equal(in, out) != FALSE;
   gst_base_transform_set_passthrough(base, is_same ? TRUE : FALSE);
   // One side must be NVMM.
   return is_same || own(base).in.is_nvmm || own(base).out.is_nvmm ? TRUE : FALSE;
@@ -190,7 +192,11 @@ GstFlowReturn transform(GstBaseTransform* base, GstBuffer* input, GstBuffer* out
     unturned.colorimetry = out.info.colorimetry;
   }
   Buffer plain = in.is_nvmm ? read_surface(input, in.info) : Buffer(gst_buffer_ref(input));
-  plain = converted(plain.get(), in.info, crop_of(base), unturned);
+  // GStreamer's converter would dither deep samples even with nothing to change.
+  if (in.info.finfo != out.info.finfo || in.info.width != unturned.width ||
+      in.info.height != unturned.height || crops(base) || !in.is_nvmm) {
+    plain = converted(plain.get(), in.info, crop_of(base), unturned);
+  }
   if (value_of(base, "flip-method") != 0) {
     plain = flipped(plain.get(), unturned, flip_of(base), out.info);
   }

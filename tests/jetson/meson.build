@@ -47,12 +47,10 @@ jetson_transform_lib = shared_library('nvbufsurftransform', 'transform.cpp',
   dependencies: board_dep,
   override_options: test_options,
   soversion: '1.0.0')
-jetson_buffers_dep = declare_dependency(sources: files('buffers.cpp'),
-  dependencies: [board_dep, gst_video_dep, gstnms_dep.partial_dependency(includes: true)])
 jetson_libs = [emulator_libs, plugins, jetson_transform_lib]
-jetson_libs += shared_library('gstjetson', 'converter.cpp', 'decoder.cpp', 'encoder.cpp',
-  'plugin.cpp',
-  dependencies: [avcodec_dep, avutil_dep, gst_base_dep, jetson_buffers_dep],
+jetson_libs += shared_library('gstjetson', 'buffers.cpp', 'converter.cpp', 'decoder.cpp',
+  'encoder.cpp', 'plugin.cpp',
+  dependencies: [avcodec_dep, avutil_dep, board_dep, gst_base_dep, gst_video_dep],
   gnu_symbol_visibility: 'hidden',
   override_options: 'optimization=1')
 if not have_nvmm
@@ -60,3 +58,24 @@ if not have_nvmm
     objects: vision_plugin.extract_all_objects(recursive: false),
     dependencies: [video_frame_core_dep, test_nvmm_dep, vision_deps])
 endif
+
+jetson_test_deps = [gst_test_dep, opencv_dep, cuda_driver_dep]
+jetson_footage_dep = declare_dependency(
+  link_with: static_library('test-footage', 'footage.cpp',
+    dependencies: jetson_test_deps,
+    override_options: test_options),
+  dependencies: jetson_test_deps)
+
+test('jetson-elements',
+  executable('test-jetson', 'elements_test.cpp', 'strictness_test.cpp',
+    dependencies: [board_dep, jetson_footage_dep, test_nvmm_dep],
+    override_options: test_options),
+  env: jetson_env, depends: jetson_libs, timeout: 300)
+
+# It is linked to no stand-in, so that ./run gpu-check can run it on real parts.
+test_line = executable('test-line', 'line_test.cpp',
+  dependencies: [emulator_dep, jetson_footage_dep, surface_api_dep],
+  override_options: test_options)
+test('jetson-line', test_line, env: jetson_env, depends: jetson_libs, timeout: 300)
+test('jetson-line-ptx', test_line, args: '--run_test=line/on_nvmm,behind_cudaupload',
+  env: jetson_ptx_env, depends: jetson_libs, timeout: 600)

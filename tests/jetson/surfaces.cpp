@@ -137,7 +137,7 @@ void use_pixels(const NvBufSurfaceParams& frame, Use use,
   touch(surface, work);
 }
 
-Counters counters() {
+Counters jetson_counters() {
   const std::lock_guard lock(board.mutex);
   board.counted.live_surfaces = board.surfaces.size();
   return board.counted;

@@ -93,6 +93,9 @@ inline std::byte* AddressSpace::reach_allocation(const Request& request) {
     }
   }
   check_order(request, nullptr);
+  if (last_allocation_->is_pinned && writes(request.use)) {
+    device_memory_.bytes_stored_in_pinned += request.bytes;
+  }
   return first;
 }
 
