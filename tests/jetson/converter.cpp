@@ -101,8 +101,13 @@ gboolean set_caps(GstBaseTransform* base, GstCaps* in, GstCaps* out) {
     if (gst_video_info_from_caps(&side->info, caps) == FALSE) return FALSE;
     side->is_nvmm = is_nvmm(caps);
   }
-  const bool is_same =
-      !crops(base) && value_of(base, "flip-method") == 0 && gst_caps_is_equal(in, out) != FALSE;
+  const bool is_same = !crops(base) && value_of(base, "flip-method") == 0 &&
+                       value_of(base, "bl-output") != 0 && gst_caps_is_equal(in, out) != FALSE;
+  // The release of 2023 makes limited-range BT.601 of every surface, whatever the caps say.
+  if (setting("CONVERTER") == "bt601" && own(base).in.is_nvmm &&
+      GST_VIDEO_INFO_IS_YUV(&own(base).out.info)) {
+    gst_video_colorimetry_from_string(&own(base).out.info.colorimetry, GST_VIDEO_COLORIMETRY_BT601);
+  }
   gst_base_transform_set_passthrough(base, is_same ? TRUE : FALSE);
   // One side must be NVMM.
   return is_same || own(base).in.is_nvmm || own(base).out.is_nvmm ? TRUE : FALSE;
@@ -190,11 +195,14 @@ GstFlowReturn transform(GstBaseTransform* base, GstBuffer* input, GstBuffer* out
   if (flip_of(base).swaps) {
     gst_video_info_set_format(&unturned, out.info.finfo->format, out.info.height, out.info.width);
     unturned.colorimetry = out.info.colorimetry;
+    unturned.fps_n = out.info.fps_n;
+    unturned.fps_d = out.info.fps_d;
   }
   Buffer plain = in.is_nvmm ? read_surface(input, in.info) : Buffer(gst_buffer_ref(input));
   // GStreamer's converter would dither deep samples even with nothing to change.
   if (in.info.finfo != out.info.finfo || in.info.width != unturned.width ||
-      in.info.height != unturned.height || crops(base) || !in.is_nvmm) {
+      in.info.height != unturned.height || crops(base) || !in.is_nvmm ||
+      in.info.colorimetry.matrix != out.info.colorimetry.matrix) {
     plain = converted(plain.get(), in.info, crop_of(base), unturned);
   }
   if (value_of(base, "flip-method") != 0) {

@@ -12,6 +12,8 @@ extern "C" {
 namespace jetson {
 namespace {
 
+constexpr int kLateFrame = 5;
+
 struct JetsonDecoder {
   GstVideoDecoder parent;
   AVCodecContext* codec;
@@ -94,7 +96,8 @@ GstFlowReturn push_pictures(GstVideoDecoder* base) {
   const AVFrame& picture = *own(base).picture;
   GstFlowReturn flow = GST_FLOW_OK;
   while (flow == GST_FLOW_OK && avcodec_receive_frame(own(base).codec, own(base).picture) == 0) {
-    if (setting("DECODER") == "broken" ||
+    const bool is_late = picture.pts == kLateFrame;
+    if (setting("DECODER") == "broken" || (setting("DECODER") == "fails-later" && is_late) ||
         (picture.format != AV_PIX_FMT_YUV420P && picture.format != AV_PIX_FMT_YUVJ420P)) {
       GST_ELEMENT_ERROR(base, RESOURCE, FAILED, ("the decoder cannot process this frame"), (NULL));
       return GST_FLOW_ERROR;
@@ -102,6 +105,10 @@ GstFlowReturn push_pictures(GstVideoDecoder* base) {
     if (!negotiate(base, picture)) return GST_FLOW_NOT_NEGOTIATED;
     GstVideoCodecFrame* frame = gst_video_decoder_get_frame(base, static_cast<int>(picture.pts));
     if (frame == nullptr) continue;
+    if (setting("DECODER") == "drops" && is_late) {
+      gst_video_decoder_release_frame(base, frame);
+      continue;
+    }
     flow = gst_video_decoder_allocate_output_frame(base, frame);
     if (flow != GST_FLOW_OK) {
       gst_video_decoder_release_frame(base, frame);

@@ -14,6 +14,7 @@ namespace jetson {
 namespace {
 
 constexpr unsigned kFramesHeld = 1;
+constexpr unsigned kLateFrame = 5;
 
 struct JetsonEncoder {
   GstVideoEncoder parent;
@@ -79,7 +80,13 @@ GstFlowReturn encode_all_but(GstVideoEncoder* base, unsigned kept) {
 }
 
 GstFlowReturn handle_frame(GstVideoEncoder* base, GstVideoCodecFrame* frame) {
+  const bool fails =
+      setting("ENCODER") == "fails-later" && frame->system_frame_number == kLateFrame;
   gst_video_codec_frame_unref(frame);
+  if (fails) {
+    GST_ELEMENT_ERROR(base, RESOURCE, FAILED, ("the encoder cannot process this frame"), (NULL));
+    return GST_FLOW_ERROR;
+  }
   return encode_all_but(base, kFramesHeld);
 }
 
