@@ -39,13 +39,33 @@ cuda_header_dep = declare_dependency(
 
 test_kernel_files = {'faulty': 'tests/emulator/faulty.cu', 'plain': 'tests/emulator/plain.cu'}
 emulated_kernels = []
+network_kernels = []
 foreach name, source : kernel_files + test_kernel_files
-  emulated_kernels += configure_file(input: 'kernels.cpp.in', output: name + '-kernels.cpp',
+  kernels = configure_file(input: 'kernels.cpp.in', output: name + '-kernels.cpp',
     configuration: {'source': source})
+  if name == 'layers'
+    network_kernels += kernels
+  else
+    emulated_kernels += kernels
+  endif
 endforeach
 
 # ThreadSanitizer cannot follow fibers, and one lock covers all of the stand-in.
 emulator_args = ['-fno-sanitize=thread', '-Wno-unknown-pragmas']
+
+# Without the instruction, each fused multiply-add is a call, and a network takes five times as
+# long. The other kernels must not have it: g++ 12's vectoriser may fuse despite -ffp-contract=off.
+fma_probe = 'int main() { return __builtin_cpu_supports("fma") ? 0 : 1; }'
+has_fma = (host_machine.cpu_family() == 'x86_64' and meson.can_run_host_binaries() and
+  cpp.run(fma_probe, name: 'FMA').returncode() == 0)
+emulated_network_dep = declare_dependency(
+  link_whole: static_library('emulated-network', network_kernels,
+    cpp_args: emulator_args + (has_fma ? ['-mfma'] : []),
+    dependencies: emulator_dep,
+    gnu_symbol_visibility: 'hidden',
+    override_options: 'optimization=2',
+    pic: true))
+
 emulator_libs += shared_library('cuda',
   'api-context.cpp', 'api-egl.cpp', 'api-memory.cpp', 'api-work.cpp', 'device.cpp', 'memory.cpp',
   'unsupported.cpp', 'ptx/image.cpp', 'ptx/module.cpp', 'ptx/opcode.cpp', 'ptx/parser.cpp',
@@ -58,7 +78,8 @@ emulator_libs += shared_library('cuda',
     override_options: 'optimization=2',
     pic: true),
   cpp_args: emulator_args,
-  dependencies: [boost_context_dep, cuda_header_dep, emulator_dep, lz4_dep, zstd_dep],
+  dependencies: [boost_context_dep, cuda_header_dep, emulated_network_dep, emulator_dep, lz4_dep,
+    zstd_dep],
   gnu_symbol_visibility: 'hidden',
   override_options: 'optimization=1',
   soversion: 1)

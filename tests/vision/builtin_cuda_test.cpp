@@ -214,12 +214,11 @@ BOOST_AUTO_TEST_CASE(fusion_leaves_yunet_a_third_of_its_traffic, *test::needs_da
   }
   double held = 0;
   for (const auto& [buffer, bytes] : buffers) held += bytes;
-  BOOST_TEST_MESSAGE(layers << " layers move " << apart / 1e6 << " MB, and " << launches.size()
-                            << " launches " << fused / 1e6 << " MB, in " << buffers.size()
-                            << " buffers of " << held / 1e6 << " MB");
   BOOST_TEST(launches.size() == 17U);
-  BOOST_TEST(fused < apart / 3);
-  BOOST_TEST(held < fused / 4);
+  // The manual gives these.
+  BOOST_TEST((layers == 41 && std::lround(apart / 1e6) == 607));
+  BOOST_TEST(std::lround(fused / 1e6) == 200);
+  BOOST_TEST((buffers.size() == 4U && std::lround(held / 1e6) == 44));
 }
 
 BOOST_AUTO_TEST_CASE(a_frame_stays_in_its_context_and_takes_one_wait_and_no_allocation,

@@ -46,7 +46,7 @@ if have_emulator and not sanitized
     executable('test-vision-providers', 'providers_test.cpp',
       cpp_args: [stand_in_provider_arg,
         '-DNMSFILTER_WHEEL_LIBRARIES="@0@"'.format(meson.current_build_dir())],
-      dependencies: [formats_dep, gst_test_dep, onnxruntime_dep, test_outputs_dep],
+      dependencies: [cnn_dep, formats_dep, gst_test_dep],
       override_options: test_options),
     env: emulator_env,
     depends: [plugins, emulator_libs, wheel_libs],

@@ -1,8 +1,15 @@
 // ONNX Runtime's providers as pip installs them, and the word about a GPU that is idle. Each line
 // runs in a gst-launch-1.0 of its own, since a library that has been loaded stays.
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
 #include <filesystem>
+#include <protozero/pbf_writer.hpp>
+#include <set>
 #include <sstream>
 
+#include "detectors/cnn/tensorrt_cache.h"
 #include "formats/recording.h"
 #include "tests/support/process.h"
 #include "tests/vision/frames.h"
@@ -162,6 +169,39 @@ BOOST_AUTO_TEST_CASE(tensorrt_keeps_its_engine_until_the_weights_change) {
   home.write("model.onnx", bytes);
   check_quiet(launch(tensorrt), "engine=tensorrt backend=cuda");
   BOOST_TEST(engines().size() == 2U);
+}
+
+BOOST_AUTO_TEST_CASE(engines_are_kept_apart_by_outside_weights_size_and_release_and_are_locked) {
+  using namespace nms::detectors;
+  const test::Variable cache_home("XDG_CACHE_HOME", cache);
+  std::string bytes;
+  {
+    // By the numbers of onnx.proto: a graph, its initializer, and that one's external data.
+    protozero::pbf_writer whole(bytes), graph(whole, 7), tensor(graph, 5), entry(tensor, 13);
+    entry.add_string(1, "location");
+    entry.add_string(2, "weights");
+  }
+  OnnxFile file;
+  file.path = home.write("graph.onnx", bytes);
+  NetworkOptions options;
+  BOOST_CHECK_THROW(engine_folder(file, options, "1"), nms::Error);
+  home.write("weights", "old");
+  const std::string first = engine_folder(file, options, "1");
+  BOOST_TEST(engine_folder(file, options, "1") == first);
+  std::set<std::string> folders{first, engine_folder(file, options, "2")};
+  home.write("weights", "new");
+  folders.insert(engine_folder(file, options, "1"));
+  options.input = {32, 32};
+  folders.insert(engine_folder(file, options, "1"));
+  BOOST_TEST(folders.size() == 4U);
+
+  const int other = open(first.c_str(), O_RDONLY | O_CLOEXEC);
+  {
+    const FolderLock lock(first);
+    BOOST_TEST(flock(other, LOCK_EX | LOCK_NB) != 0);
+  }
+  BOOST_TEST(flock(other, LOCK_EX | LOCK_NB) == 0);
+  close(other);
 }
 
 BOOST_AUTO_TEST_CASE(tensorrt_is_never_given_up_in_silence) {
