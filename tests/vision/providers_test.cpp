@@ -63,16 +63,16 @@ class User {
                              " ! nmsfilter ! nmsrecord location=" + recording + " ! fakesink";
     // Meson's library path has the folder in which the wheels' libraries are built.
     const std::string driver = fs::path(NMSFILTER_STAND_IN_PROVIDER).parent_path();
-    std::vector<std::string> command{"env",
-                                     "LC_ALL=C",
-                                     "LD_LIBRARY_PATH=" + driver,
-                                     "NMSFILTER_EMULATOR_LIBRARIES=99",
-                                     "NMSFILTER_EMULATOR_ONNXRUNTIME=" + cpu_wheel,
-                                     "NMSFILTER_ONNXRUNTIME=" + runtime,
-                                     "XDG_CACHE_HOME=" + cache,
-                                     "GST_REGISTRY=" NMSFILTER_WHEEL_LIBRARIES
-                                     "/registry-providers.bin",
-                                     "gst-launch-1.0"};
+    std::vector<std::string> command{
+        "env",
+        "LC_ALL=C",
+        "LD_LIBRARY_PATH=" + driver,
+        "NMSFILTER_EMULATOR_LIBRARIES=99",
+        "NMSFILTER_EMULATOR_ONNXRUNTIME=" + cpu_wheel,
+        "NMSFILTER_ONNXRUNTIME=" + runtime,
+        "XDG_CACHE_HOME=" + cache,
+        "GST_REGISTRY=" + std::string(NMSFILTER_WHEEL_LIBRARIES) + "/registry-providers.bin",
+        "gst-launch-1.0"};
     std::istringstream words(line);
     for (std::string word; words >> word;) command.push_back(word);
     const test::Finished finished = test::run(command);
