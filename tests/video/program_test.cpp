@@ -134,8 +134,13 @@ BOOST_AUTO_TEST_SUITE(program, *test::needs_data(kYunet))
 
 BOOST_AUTO_TEST_CASE(every_awkward_input_comes_out_whole_upright_and_hidden, *needs_awkward()) {
   const test::TempFolder folder;
-  const test::Finished ran = nms_video(
-      {fs::path(awkward("audio.mp4")).parent_path(), "--mode", "fill", "-o", folder.path()}, 1);
+  const test::TempFolder inputs;
+  for (const char* name :
+       {"anim.gif", "audio.mp4", "close-up.mp4", "exif6.jpg", "hevc10.mov", "interlaced264.ts",
+        "odd.webm", "rot180.mp4", "rot90.mp4", "sizechange.ts", "truncated.mp4", "vfr.mp4"}) {
+    fs::copy(awkward(name), inputs.path());
+  }
+  const test::Finished ran = nms_video({inputs.path(), "--mode", "fill", "-o", folder.path()}, 1);
   BOOST_TEST(mentions(ran.err, "truncated.mp4: the input broke off after frame 9, at 0.30 s"),
              ran.err);
   // GStreamer 1.28's tsdemux throws away the key frame after a join, and that must be said.
@@ -343,6 +348,137 @@ BOOST_AUTO_TEST_CASE(ctrl_c_leaves_a_playable_part_and_says_so) {
   const std::size_t frames = pictures_in(folder.path("out.mp4")).size();
   BOOST_TEST((frames != 0 && frames < kFrames));
   BOOST_TEST(formats::read_recording_file(results.path("out.jsonl")).size() == frames);
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+namespace {
+
+constexpr const char* kBoth = "decoding with nvv4l2decoder, encoding with nvv4l2h264enc\n";
+
+/// This process reads results in software.
+boost::unit_test::precondition needs_board() {
+  return test::needs("the stand-in Jetson", [] {
+    if (!test::has_element("nvv4l2decoder")) return false;
+    const nmsgst::Owned<GstObject> decoder(
+        GST_OBJECT_CAST(gst_element_factory_find("nvv4l2decoder")));
+    gst_plugin_feature_set_rank(GST_PLUGIN_FEATURE_CAST(decoder.get()), GST_RANK_NONE);
+    return true;
+  });
+}
+
+struct Board {
+  /// Hides the faces, checks every frame, and returns what was said.
+  std::string hide(const std::string& input, std::size_t frames, const std::string& fault = "",
+                   const std::string& output = "out.mkv") const {
+    Strings words = command({input, "--size", "96", "--mode", "fill", "-o", folder.path(output)});
+    if (!fault.empty()) words.insert(words.begin() + 1, "NMSFILTER_JETSON_" + fault);
+    const test::Finished ran = test::run(words);
+    BOOST_TEST_REQUIRE(ran.status == 0, ran.err);
+    const std::vector<Picture> pictures = pictures_in(folder.path(output));
+    BOOST_TEST_REQUIRE(pictures.size() == frames, ran.err);
+    for (std::size_t i = 0; i < std::min<std::size_t>(frames, 8); ++i) {
+      const float scale = static_cast<float>(pictures[i].width) / 640;
+      const auto black_share = [&](const nms::Box& box) {
+        return pictures[i].black_share(
+            {box.x1 * scale, box.y1 * scale, box.x2 * scale, box.y2 * scale});
+      };
+      BOOST_TEST(black_share(kFaces[0]) > 0.98, "frame " << i << ": " << ran.err);
+      BOOST_TEST(black_share({60, 280, 120, 400}) < 0.1);
+    }
+    return ran.err;
+  }
+
+  /// Eight small frames of the people.
+  std::string clip(const std::string& pixels = "format=I420") const {
+    make(reading(awkward("rot180.mp4")) + " ! video/x-raw ! videoflip video-direction=180" +
+         " ! nmsuntag ! videoscale ! videoconvert ! video/x-raw,width=320,height=240," + pixels +
+         " ! x264enc pass=quant quantizer=15 ! matroskamux ! filesink location=" +
+         folder.path("in.mkv"));
+    return folder.path("in.mkv");
+  }
+
+  test::TempFolder folder;
+};
+
+/// The mean red, green and blue of the lower half of the first frame, where no face is.
+std::vector<double> colour_of(const std::string& file) {
+  std::vector<double> means;
+  play(reading(file) + " ! video/x-raw ! videoconvert ! video/x-raw,format=RGBx",
+       [&](double /*time*/, GstCaps* /*caps*/, const std::string& bytes) {
+         if (!means.empty()) return;
+         means.resize(4);
+         for (std::size_t i = bytes.size() / 2; i < bytes.size(); ++i) {
+           means[i % 4] +=
+               8.0 * static_cast<unsigned char>(bytes[i]) / static_cast<double>(bytes.size());
+         }
+       });
+  return means;
+}
+
+}  // namespace
+
+BOOST_FIXTURE_TEST_SUITE(jetson, Board, *test::needs_data(kYunet) * needs_awkward() * needs_board())
+
+BOOST_AUTO_TEST_CASE(a_turned_video_is_hidden_without_leaving_the_device) {
+  const std::string said = hide(awkward("rot90.mp4"), 8, "", "out.mp4");
+  BOOST_TEST((mentions(said, kBoth) && std::count(said.begin(), said.end(), '\n') == 1), said);
+
+  // More frames than nmscover holds, with sound, from the printed line.
+  const std::string line =
+      nms_video({make_clip(folder.path("long.mkv"), "matroskamux", 100), "--size", "32", "--mode",
+                 "blur", "-o", folder.path("out.mkv"), "--print-pipeline"})
+          .out;
+  BOOST_TEST((!mentions(line, "videoconvert") && mentions(line, "nvv4l2h264enc")), line);
+  BOOST_TEST_REQUIRE(test::run({"timeout", "120", "sh", "-c", line}).status == 0, line);
+  BOOST_TEST(pictures_in(folder.path("out.mkv")).size() == 100U);
+  BOOST_TEST(std::abs(first_sound_in(folder.path("out.mkv")) - 0.5) < 0.04);
+}
+
+BOOST_AUTO_TEST_CASE(software_takes_over_from_whatever_fails_and_no_frame_is_lost) {
+  const std::string input = clip();
+  for (const auto& [fault, words] : std::vector<std::pair<std::string, std::string>>{
+           {"ENCODER=absent", "nvv4l2decoder, encoding in software (NVIDIA's encoder is not inst"},
+           {"ENCODER=broken", "nvv4l2decoder, encoding in software (NVIDIA's encoder failed"},
+           {"ENCODER=fails-later", "process this frame. Starting again, encoding in software"},
+           {"DECODER=broken", "failed on a test picture), encoding with nvv4l2h264enc"},
+           {"DECODER=fails-later", "process this frame. Starting again, decoding in software"},
+           {"DECODER=drops", "left out a frame. Starting again, decoding in software"}}) {
+    BOOST_TEST_INFO_SCOPE(fault);
+    const std::string said = hide(input, 8, fault);
+    BOOST_TEST(mentions(said, words), said);
+    BOOST_TEST(said.find("Starting") == said.rfind("Starting"), said);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_stream_that_the_decoder_cannot_give_is_decoded_in_software) {
+  BOOST_TEST(mentions(hide(clip("format=Y444"), 8), "in software (NVIDIA's decoder is only for"));
+  const std::size_t joined = pictures_in(awkward("sizechange.ts")).size();
+  if (joined != 16) return;  // GStreamer 1.28 damages it.
+  BOOST_TEST(mentions(hide(awkward("sizechange.ts"), 16), "changes, or has a format"));
+}
+
+BOOST_AUTO_TEST_CASE(colours_come_out_right_or_go_the_software_way) {
+  for (const auto& [colorimetry, fault, output, words] :
+       {std::tuple{"1:4:7:1", "", "out.ts", "NVIDIA's encoder changed a test picture"},
+        {"bt709", "CONVERTER=bt601", "out.mkv", kBoth}}) {
+    BOOST_TEST_INFO_SCOPE(colorimetry);
+    const std::string input = clip(std::string("format=I420,colorimetry=") + colorimetry);
+    const std::string said = hide(input, 8, fault, output);
+    BOOST_TEST(mentions(said, words), said);
+    const std::vector<double> right = colour_of(input);
+    const std::vector<double> found = colour_of(folder.path(output));
+    for (int i = 0; i < 3; ++i) BOOST_TEST(std::abs(found.at(i) - right.at(i)) < 4);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_still_and_a_photo_are_made_on_the_host) {
+  const test::Finished ran = nms_video({awkward("rot90.mp4"), "--size", "96", "--mode", "fill",
+                                        "--frames", "2", "--still", folder.path("still.jpg")});
+  BOOST_TEST(mentions(ran.err, ": decoding with nvv4l2decoder\n"), ran.err);
+  BOOST_TEST(!mentions(ran.err, "Starting again"), ran.err);
+  BOOST_TEST(pictures_in(folder.path("still.jpg")).at(0).black_share(kFaces[0]) > 0.98);
+  BOOST_TEST(hide(awkward("exif6.jpg"), 1, "", "out.png").empty());
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -53,6 +53,7 @@ def attempt(order: Order) -> Outcome | Unfit:
         for flag, path in written.items():
             cause = cause.replace(str(path), str(order.results[flag]))
         return Outcome(this_node(), seconds, [], cause, [])
-    frames = re.match(r"frames: *(\d+)", ending.summary)
+    # NVIDIA's codecs print on standard output too.
+    frames = re.search(r"^frames: *(\d+)", ending.summary, re.MULTILINE)
     detail = counted(int(frames[1]), "frame") if frames else ""
     return Outcome(this_node(), seconds, list(written.values()), detail, ending.notes)

@@ -22,6 +22,7 @@ Gst.init(None)
 
 Step = list[str]
 """An element with its properties, or caps, or the name of a pad."""
+Steps = list[Step | str]
 
 
 def text_property(name: str, value: object) -> str:

@@ -1,16 +1,17 @@
 """A job's pipeline, as the words of a launch line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from . import nvidia
 from .containers import PARSERS, Container
 from .detector import Detector
-from .gst import Step, chain, text_property
+from .gst import Steps, chain, text_property
+from .nvidia import Codecs
 from .source import RAW_SOUND, Source
 
 LONGEST_GAP = 60  # In frames.
 # The picture reaches the muxer much later than its sound, and either may pause for long.
 WAITING_ROOM = "queue max-size-buffers=0 max-size-time=0 max-size-bytes=268435456"
-Steps = list[Step | str]
 
 
 @dataclass
@@ -23,6 +24,7 @@ class Plan:
     keeps_sound: bool
     output: str | None = None
     recording: str | None = None
+    codecs: Codecs = field(default_factory=Codecs)
 
     @property
     def sounds(self) -> list[str]:
@@ -38,15 +40,46 @@ def sized(size: tuple[int, int], pixel_aspect: tuple[int, int]) -> str:
     return "width={},height={},pixel-aspect-ratio={}/{}".format(*size, *pixel_aspect)
 
 
-def upright_picture(source: Source) -> Steps:
+def source_words(source: Source, codecs: Codecs) -> list[str]:
+    return source.demuxer if codecs.decoding else source.decoder
+
+
+def colours(source: Source, codecs: Codecs) -> str:
+    return f"colorimetry=(string){codecs.colorimetry or source.colorimetry or 'bt709'}"
+
+
+def downloading(kit: nvidia.Kit, size: tuple[int, int], colorimetry: str) -> Steps:
+    """Left open, the size would be whichever a later element prefers."""
+    return [kit.download, f"video/x-raw,format=NV12,width={size[0]},height={size[1]},{colorimetry}"]
+
+
+def on_host(source: Source, codecs: Codecs) -> Steps:
+    """Frames as the software's way has them after the overlay."""
+    if not (codecs.decoding and codecs.stays_on_device):
+        return []
+    steps = downloading(codecs.decoding, source.size, colours(source, codecs))
+    return [*steps, "videoconvert", f"video/x-raw,format=I420,{colours(source, codecs)}"]
+
+
+def upright_picture(source: Source, codecs: Codecs, held_frames: int) -> Steps:
     """Every frame like the first, on one timeline, whatever the input changes on its way."""
-    steps: Steps = ["source.", "video/x-raw"]
+    kit, colorimetry = codecs.decoding, colours(source, codecs)
+    steps: Steps = ["source.", *(nvidia.decoding(kit, source) if kit else ["video/x-raw"])]
     if source.is_live:
         steps += ["queue leaky=downstream max-size-buffers=1"]
     if source.is_photo:
         steps += ["imagefreeze num-buffers=1"]  # A phone's JPEG has more pictures after the first.
     steps += ["identity name=gate single-segment=true", "nmsuntag"]
-    if source.colorimetry and ":" in source.colorimetry:
+    size = sized(source.size, source.pixel_aspect)
+    rate = "framerate={}/{}".format(*source.rate)
+    if kit and codecs.stays_on_device:
+        steps += nvidia.copying(kit, source, held_frames)
+        caps = f"{kit.memory},format=NV12,{colorimetry}"
+        sides = "width={},height={}".format(*source.size)
+        return [*steps, f"{caps},{sides}", f"capssetter replace=true caps={caps},{size},{rate}"]
+    if kit:
+        steps += downloading(kit, source.coded_size, colorimetry)
+    elif source.colorimetry and ":" in source.colorimetry:
         steps += [f"capssetter caps=video/x-raw,colorimetry=(string){source.colorimetry}"]
     steps += ["videoconvert"]
     if source.is_interlaced:
@@ -56,9 +89,8 @@ def upright_picture(source: Source) -> Steps:
     if source.is_photo:
         pixels = f"format={'RGBA' if source.has_alpha else 'RGB'}"
     else:
-        pixels = f"format=I420,colorimetry=(string){source.colorimetry or 'bt709'}"
-    caps = f"video/x-raw,{pixels},{sized(source.size, source.pixel_aspect)}"
-    rate = "framerate={}/{}".format(*source.rate)
+        pixels = f"format=I420,{colorimetry}"
+    caps = f"video/x-raw,{pixels},{size}"
     return [*steps, "videoscale", caps, f"capssetter replace=true caps={caps},{rate}"]
 
 
@@ -81,8 +113,9 @@ def analysis(plan: Plan) -> Steps:
     return steps
 
 
-def encoding(source: Source, container: Container) -> Steps:
+def encoding(source: Source, container: Container, codecs: Codecs) -> Steps:
     steps: Steps = ["queue max-size-buffers=4 max-size-bytes=0 max-size-time=0"]
+    steps += [] if codecs.encoding else on_host(source, codecs)
     if container.muxer is None:
         size, pixel_aspect = source.shown_size, (1, 1)
     else:
@@ -95,12 +128,11 @@ def encoding(source: Source, container: Container) -> Steps:
         return [*steps, *container.picture]
     if source.is_photo:
         steps += ["videoconvert", "video/x-raw,format=I420"]
-    return [
-        *steps,
-        *container.picture,
-        WAITING_ROOM + " name=encoded",
-        container.muxer + " name=muxer",
-    ]
+    if codecs.encoding:
+        steps += nvidia.encoding(codecs.encoding, source, codecs.stays_on_device)
+    else:
+        steps += container.picture
+    return [*steps, WAITING_ROOM + " name=encoded", container.muxer + " name=muxer"]
 
 
 def sound_branch(plan: Plan, container: Container, number: int, sound: str) -> list[str]:
@@ -117,11 +149,13 @@ def sound_branch(plan: Plan, container: Container, number: int, sound: str) -> l
 
 
 def launch_line(plan: Plan) -> list[str]:
-    steps = upright_picture(plan.source) + analysis(plan)
+    source = source_words(plan.source, plan.codecs)
+    held_frames = LONGEST_GAP if plan.draws and plan.mode != "boxes" else 0
+    steps = upright_picture(plan.source, plan.codecs, held_frames) + analysis(plan)
     if plan.container is None:
-        return plan.source.decoder + chain(*steps, "fakesink")
-    steps += encoding(plan.source, plan.container)
+        return source + chain(*steps, "fakesink")
+    steps += encoding(plan.source, plan.container, plan.codecs)
     words = chain(*steps, ["filesink", "name=file", text_property("location", plan.output)])
     for number, sound in enumerate(plan.sounds):
         words += sound_branch(plan, plan.container, number, sound)
-    return plan.source.decoder + words
+    return source + words

@@ -4,7 +4,7 @@ import heapq
 import threading
 from typing import Any
 
-from .gst import is_classed, running_time, watch
+from .gst import Gst, is_classed, running_time, watch
 
 # Fewer packets than this may be fields, or frames that are never meant to be shown.
 FEWEST_LOST = 3
@@ -56,3 +56,29 @@ class Losses:
             if len(passed) > FEWEST_LOST and self._has_frame and self._first is None:
                 self._first = None if time is None else passed[0]
             self._has_frame = True
+
+
+class Drops:
+    """Notices even one frame that a hardware decoder leaves out."""
+
+    def __init__(self, decoder: Any) -> None:
+        self._waiting: list[int] = []  # A packet with no time has the greatest.
+        self._has_dropped = False
+        self._lock = threading.Lock()
+        watch(decoder.get_static_pad("sink"), self._see_packet)
+        watch(decoder.get_static_pad("src"), self._see_frame)
+
+    def any(self, is_at_end: bool) -> bool:
+        return self._has_dropped or (is_at_end and bool(self._waiting))
+
+    def _see_packet(self, pad: Any, buffer: Any) -> None:
+        if buffer.pts == Gst.CLOCK_TIME_NONE or running_time(pad, buffer) is not None:
+            with self._lock:
+                heapq.heappush(self._waiting, buffer.pts)
+
+    def _see_frame(self, pad: Any, buffer: Any) -> None:
+        is_timed = buffer.pts != Gst.CLOCK_TIME_NONE
+        with self._lock:
+            if self._waiting and (not is_timed or running_time(pad, buffer) is not None):
+                oldest = heapq.heappop(self._waiting)
+                self._has_dropped |= is_timed and oldest + Gst.MSECOND < buffer.pts

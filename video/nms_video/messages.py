@@ -1,4 +1,4 @@
-"""What nms-video says, its one kind of error, and its exit statuses."""
+"""What nms-video says, its errors, and its exit statuses."""
 
 import os
 import re
@@ -12,6 +12,14 @@ program = "nms-video"
 
 class Failure(Exception):
     """The message names the cause."""
+
+
+class EncoderFailure(Failure):
+    pass
+
+
+class OutputFailure(Failure):
+    """No other decoder or encoder would mend it."""
 
 
 def cause_of(error: Failure | OSError) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 from .gst import Gst, end_of, running_time
 from .interrupts import Interrupts
 from .launch import Plan
-from .losses import Losses
-from .messages import Failure, say
+from .losses import Drops, Losses
+from .messages import EncoderFailure, Failure, OutputFailure, say
 from .source import prepare
 from .tally import Tally
 
@@ -24,6 +24,8 @@ class Playback:
         self.pipeline, self.plan, self.limit = pipeline, plan, limit
         self.tally = Tally(pipeline, keeps_still)
         self.losses = Losses(pipeline)
+        self._decoder = pipeline.get_by_name("decoder") if plan.codecs.decoding else None
+        self._drops = Drops(self._decoder) if self._decoder and not plan.source.is_live else None
         if plan.source.is_live:
             self.losses.stop()
         self.duration: int | None = None
@@ -47,7 +49,11 @@ class Playback:
             message = bus.timed_pop_filtered(int(POLL_SECONDS * Gst.SECOND), kinds)
             is_known, duration = self._gate.query_duration(Gst.Format.TIME)
             self.duration = duration if is_known and duration > 0 else self.duration
-            if message and message.type == Gst.MessageType.EOS:
+            has_ended = message is not None and message.type == Gst.MessageType.EOS
+            is_whole = has_ended and not self._is_ending and not self.has_reached_limit
+            if self._drops and not self.was_stopped and self._drops.any(is_whole):
+                raise Failure("NVIDIA's decoder left out a frame")
+            if has_ended:
                 return
             if message:
                 self._see(message)
@@ -73,7 +79,7 @@ class Playback:
 
     def _see(self, message: Any) -> None:
         source = self.pipeline.get_by_name("source")
-        is_of_input = message.src == source or message.src.has_as_ancestor(source)
+        is_of_input = message.src in (source, self._decoder) or message.src.has_as_ancestor(source)
         if message.type == Gst.MessageType.WARNING:
             warning = message.parse_warning()[0]
             if warning.matches(Gst.parse_error_quark(), Gst.ParseError.DELAYED_LINK):
@@ -87,12 +93,18 @@ class Playback:
         if message.src.get_name() == "file":
             is_full = error.matches(Gst.resource_error_quark(), Gst.ResourceError.NO_SPACE_LEFT)
             reason = "the disk is full" if is_full else (detail or error.message).splitlines()[-1]
-            raise Failure(f"cannot write the output: {reason}")
+            raise OutputFailure(f"cannot write the output: {reason}")
+        if message.src.get_name() == "encoder":
+            raise EncoderFailure(error.message)
         if "not-negotiated" in (detail or ""):
+            if self._decoder:
+                raise Failure("its picture changes, or has a format that NVIDIA's elements refuse")
             raise Failure("its picture or sound has a format that the output cannot take")
         if not is_of_input:
             raise Failure(error.message)
         if not self._is_ending and not self.has_reached_limit:
+            if self._drops:
+                raise Failure(error.message)  # Software reads it again, so nothing is finished.
             self.input_error = error.message
             self._end_early()
 

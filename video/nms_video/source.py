@@ -1,5 +1,6 @@
 """What an input holds, and the elements that decode it."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ class Source:
     input: Input
     decoder: list[str]  # Up to an element called `source`.
     kind: str = ""  # The file's media type.
+    codec: str = ""  # The media type that its decoder takes, if it has one video stream.
+    is_plain: bool = False  # Progressive 8-bit 4:2:0, with even sides.
     size: tuple[int, int] = (0, 0)
     pixel_aspect: tuple[int, int] = (1, 1)
     rate: tuple[int, int] = (0, 1)
@@ -33,6 +36,19 @@ class Source:
     is_sound_decoded: bool = False
     photo: bytearray = field(default_factory=bytearray)  # The file, for its EXIF.
     left_out: list[str] = field(default_factory=list)
+
+    @property
+    def swaps_sides(self) -> bool:
+        return self.turn in ("90r", "90l", "ur-ll", "ul-lr")
+
+    @property
+    def coded_size(self) -> tuple[int, int]:
+        return (self.size[1], self.size[0]) if self.swaps_sides else self.size
+
+    @property
+    def demuxer(self) -> list[str]:
+        """As `decoder`, but it leaves the picture encoded."""
+        return [re.sub('^caps="', f'caps="{self.codec};', word) for word in self.decoder]
 
     @property
     def shown_size(self) -> tuple[int, int]:
@@ -83,5 +99,5 @@ def source_of(given: Input, container: Container | None) -> Source:
         return Source(given, decoder, f"image/{kind}", photo=bytearray(given.path.read_bytes()))
     ends = text_property("caps", ";".join(["video/x-raw", RAW_SOUND, *copied_sounds(container)]))
     uri = text_property("uri", given.uri)
-    # Hardware decoders differ from each other, and have few frames to lend.
+    # Hardware decoders differ from each other, and have few frames to lend. See trial.py.
     return Source(given, ["uridecodebin", "name=source", uri, ends, "force-sw-decoders=true"])

@@ -13,15 +13,15 @@ from .source import RAW_SOUND, Source, prepare, source_of
 
 PATIENCE_SECONDS = 60
 LATE_SOUND_SECONDS = 2  # A camera may announce sound that it never sends.
-# By the image-orientation tag, videoflip's direction and whether it swaps the sides.
+# By the image-orientation tag, videoflip's direction.
 TURNS = {
-    "rotate-90": ("90r", True),
-    "rotate-180": ("180", False),
-    "rotate-270": ("90l", True),
-    "flip-rotate-0": ("horiz", False),
-    "flip-rotate-90": ("ur-ll", True),
-    "flip-rotate-180": ("vert", False),
-    "flip-rotate-270": ("ul-lr", True),
+    "rotate-90": "90r",
+    "rotate-180": "180",
+    "rotate-270": "90l",
+    "flip-rotate-0": "horiz",
+    "flip-rotate-90": "ur-ll",
+    "flip-rotate-180": "vert",
+    "flip-rotate-270": "ul-lr",
 }
 
 
@@ -47,6 +47,7 @@ class Survey:
         self.caps: Any = None
         self.orientation: str | None = None
         self.undecodable: list[str] = []
+        self.video_decoders: list[Any] = []
         self.has_all_pads = False
         prepare(pipeline, source.input)
         pipeline.connect("deep-element-added", self._see_element)
@@ -96,6 +97,8 @@ class Survey:
             element.connect("have-type", self._see_type)
         elif is_classed(element, "Decoder", "Audio"):
             self.source.is_sound_decoded = True
+        elif is_classed(element, "Decoder", "Video"):
+            self.video_decoders.append(element)
 
     def _see_type(self, typefind: Any, _probability: int, caps: Any) -> None:
         self.source.kind = self.source.kind or caps.get_structure(0).get_name()
@@ -137,16 +140,21 @@ class Survey:
             self.orientation = exif.orientation_in(bytes(self.source.photo))
             if re.search(rb"\A\x89PNG.{1,999}acTL|\ARIFF.{1,999}ANIM", source.photo, re.DOTALL):
                 raise Failure("of an animated PNG or WebP, only the first frame could be read")
-        source.turn, swaps = TURNS.get(self.orientation or "", (None, False))
+        source.turn = TURNS.get(self.orientation or "")
         width, height = fields.get_value("width"), fields.get_value("height")
         wide, high = fraction_in(fields, "pixel-aspect-ratio", (1, 1))
-        source.size = (height, width) if swaps else (width, height)
-        source.pixel_aspect = (high, wide) if swaps else (wide, high)
+        source.size = (height, width) if source.swaps_sides else (width, height)
+        source.pixel_aspect = (high, wide) if source.swaps_sides else (wide, high)
         source.rate = (25, 1) if source.is_photo else fraction_in(fields, "framerate", (0, 1))
         source.colorimetry = colorimetry_of(self.caps)
         flags = GstVideo.VideoInfo.new_from_caps(self.caps).finfo.flags
         source.has_alpha = bool(flags & GstVideo.VideoFormatFlags.ALPHA)
         source.is_interlaced = fields.get_string("interlace-mode") not in (None, "progressive")
+        is_420 = fields.get_string("format") in ("I420", "NV12")
+        source.is_plain = is_420 and not source.is_interlaced and width % 2 == height % 2 == 0
+        taken = [one.get_static_pad("sink").get_current_caps() for one in self.video_decoders]
+        if len(taken) == 1 and taken[0]:
+            source.codec = taken[0].get_structure(0).get_name()
 
     def describe_others(self) -> None:
         for caps in self.pads:

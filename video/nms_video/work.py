@@ -3,7 +3,7 @@
 import shlex
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from .detector import Detector
@@ -12,12 +12,14 @@ from .gst import launched
 from .interrupts import Interrupts
 from .jobs import Job
 from .launch import Plan, launch_line
-from .messages import DONE, FAILED, STOPPED, Failure, say
+from .messages import DONE, FAILED, STOPPED, EncoderFailure, Failure, OutputFailure, cause_of, say
+from .nvidia import stop_autoplugging
 from .options import Options
 from .playback import Playback
 from .report import ProgressLine, fault_of_input, media_time, print_summary
 from .survey import survey
 from .tables import WRITERS
+from .trial import Chooser
 from .unfinished import Unfinished
 
 
@@ -26,6 +28,7 @@ class Worker:
     options: Options
     detector: Detector
     interrupts: Interrupts
+    chooser: Chooser = field(default_factory=Chooser)
 
     def print_line(self, job: Job) -> int:
         if job.detections and job.format != "recording":
@@ -35,12 +38,28 @@ class Worker:
         plan = self._plan(job)
         plan.output = str(job.output.absolute()) if job.output else None
         plan.recording = str(job.detections.absolute()) if job.detections else None
-        print(shlex.join(["gst-launch-1.0", "-e", *launch_line(plan)]))
+        print(shlex.join([*stop_autoplugging(), "gst-launch-1.0", "-e", *launch_line(plan)]))
         return DONE
 
     def run(self, job: Job, place_in_folder: str) -> int:
+        """Starts again in software after whatever may be the fault of NVIDIA's codecs."""
         started = time.monotonic()
         plan = self._plan(job)
+        while True:
+            try:
+                return self._attempt(job, plan, place_in_folder, started)
+            except Failure as failure:
+                codecs = plan.codecs
+                is_final = isinstance(failure, OutputFailure) or self.interrupts.has_come
+                if is_final or not (codecs.decoding or codecs.encoding):
+                    raise
+                if codecs.encoding and (isinstance(failure, EncoderFailure) or not codecs.decoding):
+                    plan, part = replace(plan, codecs=codecs.without_encoder()), "encoding"
+                else:
+                    plan, part = replace(plan, codecs=codecs.without_decoder()), "decoding"
+                say(f"{job.input.title}: {cause_of(failure)}. Starting again, {part} in software")
+
+    def _attempt(self, job: Job, plan: Plan, place_in_folder: str, started: float) -> int:
         with ExitStack() as stack:
 
             def begin(target: Path | None) -> Unfinished | None:
@@ -55,12 +74,15 @@ class Worker:
                 playback = self._play(job, plan, place_in_folder)
             except Failure as failure:
                 named = str(failure).replace(f"{plan.recording}:", f"{job.detections}:")
-                raise Failure(named) from failure
+                raise type(failure)(named) from failure
             fault = fault_of_input(playback)
             if playback.tally.frames == 0:
                 if playback.was_stopped:
                     raise KeyboardInterrupt
                 raise Failure(fault or "it has no video frame")
+            is_over = plan.source.is_live or playback.was_stopped
+            if fault and plan.codecs.decoding and not is_over:
+                raise Failure(fault)
             if recording and detections and recording is not detections:
                 with recording.text() as lines, detections.text() as table:
                     WRITERS[job.format](lines, table)
@@ -75,6 +97,7 @@ class Worker:
         return self._conclude(job, playback, fault)
 
     def _plan(self, job: Job) -> Plan:
+        stop_autoplugging()
         source, container = survey(job.input, job.container), job.container
         if container and not container.muxer and not source.is_photo and self.options.frames != 1:
             raise Failure(
@@ -86,7 +109,12 @@ class Worker:
             say(f"{job.input.title}: its further stream of {kind} is left out")
         draws = bool(job.output or job.still)
         keeps_sound = not self.options.no_sound
-        return Plan(source, self.detector, self.options.mode, container, draws, keeps_sound)
+        plan = Plan(source, self.detector, self.options.mode, container, draws, keeps_sound)
+        needs_host_frames = bool(job.still or (container and not container.muxer))
+        plan.codecs, line = self.chooser.choose(plan, needs_host_frames)
+        if line:
+            say(f"{job.input.title}: {line}")
+        return plan
 
     def _play(self, job: Job, plan: Plan, place_in_folder: str) -> Playback:
         with launched(launch_line(plan)) as pipeline:
@@ -94,12 +122,12 @@ class Worker:
             with ProgressLine(playback, place_in_folder) as progress:
                 playback.run(self.interrupts, progress.show)
             if (rate := pipeline.get_by_name("rate")) and (lost := rate.get_property("drop")):
-                raise Failure(
+                raise OutputFailure(
                     f"{job.output} has one frame rate, so it loses {lost} frames: write .mkv"
                 )
             lost = playback.tally.frames - playback.tally.encoded_frames
             if pipeline.get_by_name("encoded") and lost > 0:
-                raise Failure(f"the encoder for {job.output} lost {lost} frames")
+                raise EncoderFailure(f"the encoder for {job.output} lost {lost} frames")
         return playback
 
     @staticmethod
