@@ -30,6 +30,7 @@ if not get_option('library_only')
   subdir('detectors/opencv')
   subdir('detectors/cnn')
   subdir('gst')
+  subdir('nvinfer')
   subdir('pipelines')
   subdir('video')
 endif

@@ -21,6 +21,7 @@ formats_sources = files(
   'nvinfer_config.cpp',
   'recording_reader.cpp',
   'recording_writer.cpp',
+  'setting_text.cpp',
   'text.cpp',
 )
 

@@ -9,9 +9,11 @@ import argparse
 import json
 import os
 import signal
+import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from pathlib import Path
 
 import gi
 
@@ -24,13 +26,24 @@ RTSP = (
     "rtspsrc name=camera protocols=tcp latency=100 tcp-timeout=5000000"
     " ! application/x-rtp,media=video"
 )
+DECODEBIN = "! decodebin name=camera-decoder"
 ANALYSIS = (
-    " ! decodebin name=camera-decoder ! watchdog name=camera-watchdog timeout={silence_ms}"
+    " ! watchdog name=camera-watchdog timeout={silence_ms}"
     " ! queue leaky=downstream max-size-buffers=0 max-size-bytes=0"
     " max-size-time={max_wait_ms}000000"
-    " ! videoconvert ! cnnfacedetect name=detector interval={interval} ! nmsfilter"
+    " ! {convert} ! cnnfacedetect name=detector interval={interval} ! nmsfilter"
     " ! nmstracker name=tracker ! fakesink async=false"
 )
+RESULTS = os.dup(sys.stdout.fileno())
+
+
+def set_aside_nvidia_decoders() -> bool:
+    """Returns whether there are any. decodebin would choose them whether or not they work."""
+    decoders = Gst.ElementFactory.list_get_elements(Gst.ELEMENT_FACTORY_TYPE_DECODER, Gst.Rank.NONE)
+    found = [decoder for decoder in decoders if decoder.get_name().startswith("nv")]
+    for decoder in found:
+        decoder.set_rank(Gst.Rank.NONE)
+    return bool(found)
 
 
 class Camera:
@@ -42,17 +55,58 @@ class Camera:
         self.options = options
         self.fail = fail
         self.pipeline: Gst.Pipeline | None = None
+        self.tries_nvidia = options.has_nvidia
+        self.decoding: str | None = None  # What follows decodebin, for NVIDIA's decoder.
+
+    def source(self) -> tuple[str, str]:
+        return (RTSP, "location") if "://" in self.address else (V4L2, "device")
 
     def connect(self) -> bool:
-        source, key = (RTSP, "location") if "://" in self.address else (V4L2, "device")
-        self.pipeline = Gst.parse_launch(source + ANALYSIS.format_map(vars(self.options)))
+        if self.tries_nvidia:
+            threading.Thread(target=self.try_nvidia, daemon=True).start()
+        else:
+            self.play("")
+        return False  # As a timer, it runs once.
+
+    def try_nvidia(self) -> None:
+        source, key = self.source()
+        element, *rest = f"{source} {DECODEBIN}".split()
+        limits = {"MAX_WAIT_MS": self.options.max_wait_ms, "SILENCE_MS": self.options.silence_ms}
+        tried = subprocess.run(
+            [
+                "bash",
+                Path(__file__).with_name("nvidia.sh"),
+                element,
+                f"{key}={self.address}",
+                *rest,
+            ],
+            env=os.environ | {name: str(value) for name, value in limits.items()},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        GLib.idle_add(self.play, tried.stdout.strip())
+
+    def play(self, decoding: str) -> bool:
+        if self.options.has_nvidia and decoding != self.decoding:
+            way = "with NVIDIA's decoder" if decoding else "in software"
+            print(f"camera {self.number}: decoding {way}", file=sys.stderr, flush=True)
+        self.decoding = decoding
+        source, key = self.source()
+        convert = "identity" if decoding and "nvidia-download" not in decoding else "videoconvert"
+        analysis = ANALYSIS.format(convert=convert, **vars(self.options))
+        try:
+            self.pipeline = Gst.parse_launch(f"{source} {DECODEBIN} {decoding}{analysis}")
+        except GLib.Error as error:
+            self.fail(error.message)
+            return False
         self.pipeline.get_by_name("camera").set_property(key, self.address)
         self.pipeline.get_by_name("detector").set_property("model", self.options.model)
         pad = self.pipeline.get_by_name("tracker").get_static_pad("src")
         pad.add_probe(Gst.PadProbeType.BUFFER, self.print_frame)
         self.pipeline.get_bus().add_watch(GLib.PRIORITY_DEFAULT, self.on_message)
         self.pipeline.set_state(Gst.State.PLAYING)
-        return False  # As a timer, it runs once.
+        return False  # As an idle task, it runs once.
 
     def disconnect(self) -> threading.Thread:
         """Stops on another thread: rtspsrc can take long, or in GStreamer 1.22 for ever, to stop
@@ -68,8 +122,14 @@ class Camera:
         if message.type == Gst.MessageType.EOS:
             cause = "The stream ended."
         elif message.type == Gst.MessageType.ERROR:
-            cause = message.parse_error()[0].message
-            if ":camera" not in message.src.get_path_string():
+            error, detail = message.parse_error()
+            cause, is_lost = error.message, ":camera" in message.src.get_path_string()
+            if self.decoding and (not is_lost or "not-negotiated" in (detail or "")):
+                print(f"camera {self.number}: {cause}", file=sys.stderr, flush=True)
+                self.tries_nvidia = False
+                self.disconnect()
+                return self.connect()
+            if not is_lost:
                 self.fail(cause)  # Trying again would not mend a corrupt model.
                 return False
         else:
@@ -95,7 +155,7 @@ class Camera:
         now = pad.get_parent_element().get_current_running_time()
         age_ms = (now - buffer.pts) // Gst.MSECOND
         line = json.dumps({"camera": self.number, "age_ms": age_ms, "faces": faces})
-        os.write(sys.stdout.fileno(), f"{line}\n".encode())
+        os.write(RESULTS, f"{line}\n".encode())
         return Gst.PadProbeReturn.OK
 
 
@@ -113,7 +173,9 @@ def parse_options() -> argparse.Namespace:
 def main() -> None:
     options = parse_options()
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # NVIDIA's elements print there.
     Gst.init([])
+    options.has_nvidia = set_aside_nvidia_decoders()
     loop = GLib.MainLoop()
     failures: list[str] = []
 
@@ -124,12 +186,9 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         GLib.unix_signal_add(GLib.PRIORITY_DEFAULT, number, loop.quit)
     cameras = [Camera(i, address, options, fail) for i, address in enumerate(options.cameras)]
-    try:
-        for camera in cameras:
-            camera.connect()
-        loop.run()
-    except GLib.Error as error:
-        failures.append(error.message)
+    for camera in cameras:
+        GLib.idle_add(camera.connect)
+    loop.run()
     for thread in [camera.disconnect() for camera in cameras]:
         thread.join(timeout=2)
     if failures:

@@ -12,6 +12,8 @@ if [[ ! ${FRAMES:-1} =~ ^[1-9][0-9]{0,8}$ ]]; then
 fi
 model=$1 original=$2 folder=$3 output=("${@:4}")
 mkdir -p "$folder"
+# decodebin would choose a Jetson's decoders, whose frames no software element takes.
+export GST_PLUGIN_FEATURE_RANK=${GST_PLUGIN_FEATURE_RANK:+$GST_PLUGIN_FEATURE_RANK,}nvv4l2decoder:0,nvjpegdec:0
 if [[ $original -ef $folder/input.mkv || $original -ef $folder/faces.mkv ]]; then
   echo "$original would be overwritten: choose another folder" >&2
   exit 2

@@ -154,6 +154,9 @@ EMULATOR_API cuPointerGetAttribute(void* data, CUpointer_attribute attribute, CU
             nullptr);
     if (attribute == CU_POINTER_ATTRIBUTE_CONTEXT) {
       *static_cast<CUcontext*>(data) = allocation->context;
+    } else if (attribute == CU_POINTER_ATTRIBUTE_MEMORY_TYPE) {
+      *static_cast<unsigned*>(data) =
+          allocation->is_pinned ? CU_MEMORYTYPE_HOST : CU_MEMORYTYPE_DEVICE;
     } else {
       require(attribute == CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL, CUDA_ERROR_NOT_SUPPORTED,
               "this attribute is not emulated");

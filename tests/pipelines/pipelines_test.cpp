@@ -64,11 +64,11 @@ bool eventually(const std::function<bool()>& holds) {
 
 class Server {
  public:
-  Server() { start(); }
+  explicit Server(std::string clip = test::data_path(kClip)) : clip_(std::move(clip)) { start(); }
 
   /// On the same port each time.
   void start() {
-    process_.emplace(Strings{variable("RTSP_SERVER"), test::data_path(kClip), port_});
+    process_.emplace(Strings{variable("RTSP_SERVER"), clip_, port_});
     BOOST_TEST_REQUIRE(eventually([&] { return count(process_->out(), "\n") == 1; }));
     port_ = std::to_string(std::stoi(process_->out()));
   }
@@ -79,6 +79,7 @@ class Server {
   std::string url() const { return "rtsp://127.0.0.1:" + port_ + "/clip"; }
 
  private:
+  std::string clip_;
   std::string port_ = "0";
   std::optional<Process> process_;
 };
@@ -270,6 +271,126 @@ BOOST_AUTO_TEST_CASE(one_of_several_cameras_is_lost_and_found_while_the_other_go
   BOOST_TEST(sees_more(1), cameras.err());
   cameras.signal(SIGINT);
   BOOST_TEST(cameras.wait().status == 0);
+}
+
+BOOST_AUTO_TEST_SUITE_END()
+
+namespace {
+
+constexpr const char* kPeople = "awkward/audio.mp4";
+constexpr std::size_t kSide = 128;
+
+/// A camera that shows one large face, in few pixels, since the stand-in GPU is slow.
+struct SmallCamera {
+  explicit SmallCamera(const std::string& pixels = "format=I420,colorimetry=bt601")
+      : server([&] {
+          const std::string script = R"(
+              gst-launch-1.0 -q filesrc location="$1" ! qtdemux ! h264parse ! avdec_h264 \
+                ! imagefreeze num-buffers=600 ! videocrop left=56 top=58 right=456 bottom=294 \
+                ! videoconvert ! "video/x-raw,framerate=10/1,$2" \
+                ! x264enc key-int-max=5 tune=zerolatency ! matroskamux ! filesink location="$3")";
+          const std::string clip = folder.path("clip");
+          const Finished made =
+              test::run({"bash", "-c", script, "-", test::data_path(kPeople), pixels, clip});
+          BOOST_TEST_REQUIRE(made.status == 0, made.err);
+          return clip;
+        }()) {}
+
+  /// Runs rtsp.sh until it has said `words` and then recorded a few frames, which must all have the
+  /// face hidden. Returns all that it said.
+  std::string check(const std::string& fault, const std::string& words, Strings hiding = {}) const {
+    BOOST_TEST_INFO_SCOPE(fault << ": " << words);
+    const test::TempFolder results;
+    Strings command{"env",
+                    "NMSFILTER_JETSON_" + fault,
+                    test::source_path("pipelines/live/rtsp.sh"),
+                    test::data_path(kModel),
+                    server.url(),
+                    "nmsrecord",
+                    "location=" + results.path("@TIME@.jsonl"),
+                    "!"};
+    command.insert(command.end(), hiding.begin(), hiding.end());
+    command.insert(command.end(), {"nmsoverlay", "mode=fill", "!", "@H264@", "!", "matroskamux",
+                                   "!", "filesink", "location=" + results.path("@TIME@.mkv")});
+    Recipe recipe(command);
+    BOOST_TEST_REQUIRE(eventually([&] { return count(recipe.err(), words) != 0; }), recipe.err());
+    // One recording for each line that tells a choice.
+    const std::size_t connections = count(recipe.err(), "decoding ");
+    std::filesystem::path newest;
+    const auto has_frames = [&] {
+      Strings paths;
+      for (const auto& entry : std::filesystem::directory_iterator(results.path())) {
+        if (entry.path().extension() == ".jsonl") paths.push_back(entry.path());
+      }
+      if (paths.size() < connections) return false;
+      newest = *std::max_element(paths.begin(), paths.end());
+      return lines_with(test::read_file(newest), "\"box\"").size() >= 8;
+    };
+    BOOST_TEST_REQUIRE(eventually(has_frames), recipe.err());
+    recipe.signal(SIGINT);
+    const Finished ran = recipe.wait();
+    BOOST_TEST((ran.status == 0 && count(ran.err, "camera lost") == 0), ran.err);
+
+    const std::size_t frames = lines_with(test::read_file(newest), "\"pts\"").size();
+    const std::string script = R"(gst-launch-1.0 -q filesrc location="$1" ! matroskademux \
+        ! h264parse ! avdec_h264 ! videoconvert ! video/x-raw,format=GRAY8 ! fdsink)";
+    const std::string grey =
+        test::run({"bash", "-c", script, "-", newest.replace_extension(".mkv")}).out;
+    BOOST_TEST_REQUIRE(grey.size() == frames * kSide * kSide);
+    for (std::size_t start = 0; start < grey.size(); start += kSide * kSide) {
+      BOOST_TEST(static_cast<unsigned char>(grey[start + kSide * kSide / 2 + kSide / 2]) < 26);
+      BOOST_TEST(static_cast<unsigned char>(grey[start + kSide * kSide - 1]) > 40);
+    }
+    return ran.err;
+  }
+
+  test::TempFolder folder;
+  Server server;
+};
+
+}  // namespace
+
+BOOST_AUTO_TEST_SUITE(jetson, *test::needs_data(kModel) * test::needs_data(kPeople))
+
+BOOST_AUTO_TEST_CASE(rtsp_uses_each_of_nvidia_s_codecs_for_as_long_as_it_works) {
+  const SmallCamera camera;
+  const std::string both = "decoding with nvv4l2decoder, encoding with nvv4l2h264enc\n";
+  BOOST_TEST(camera.check("ENCODER=", both) == both);
+  BOOST_TEST(camera.check("ENCODER=", both, {"nmscover", "max-gap=50", "!"}) == both);
+  camera.check("ENCODER=broken", "with nvv4l2decoder, encoding in software");
+  camera.check("ENCODER=fails-later", "with nvv4l2decoder, encoding in software");
+  camera.check("DECODER=broken", "H.265), encoding with nvv4l2h264enc");
+  camera.check("DECODER=fails-later", "process this frame), encoding with nvv4l2h264enc");
+}
+
+BOOST_AUTO_TEST_CASE(rtsp_decodes_444_and_full_range_in_software) {
+  for (const char* pixels : {"format=Y444", "format=I420,colorimetry=1:4:7:1"}) {
+    SmallCamera(pixels).check("ENCODER=", "decoding in software");
+  }
+}
+
+BOOST_AUTO_TEST_CASE(each_of_several_cameras_gets_the_decoder_that_works_for_it,
+                     *needs_bindings()) {
+  const SmallCamera plain;
+  const SmallCamera refused("format=Y444");
+  for (const bool fails : {false, true}) {
+    Process cameras({"env", fails ? "NMSFILTER_JETSON_DECODER=fails-later" : "UNUSED=",
+                     test::source_path("pipelines/live/cameras.py"), test::data_path(kModel),
+                     plain.server.url(), refused.server.url()});
+    const auto sees_faces = [&](const std::string& camera) {
+      const Strings frames = lines_with(cameras.out(), "\"camera\": " + camera);
+      return std::count_if(frames.begin(), frames.end(), [](const std::string& frame) {
+               return count(frame, "\"box\"") == 1;
+             }) > 8;
+    };
+    BOOST_TEST(eventually([&] { return sees_faces("0") && sees_faces("1"); }), cameras.err());
+    cameras.signal(SIGINT);
+    const Finished ran = cameras.wait();
+    BOOST_TEST((ran.status == 0 && count(ran.err, "lost") == 0), ran.err);
+    BOOST_TEST(count(ran.err, "camera 0: decoding with NVIDIA's decoder") == 1U, ran.err);
+    BOOST_TEST(count(ran.err, "camera 0: decoding in software") == (fails ? 1U : 0U), ran.err);
+    BOOST_TEST(count(ran.err, "camera 1: decoding in software") == 1U, ran.err);
+  }
 }
 
 BOOST_AUTO_TEST_SUITE_END()
