@@ -339,8 +339,9 @@ struct SmallCamera {
     BOOST_TEST_REQUIRE(grey.size() == frames * kSide * kSide);
     for (std::size_t start = 0; start < grey.size(); start += kSide * kSide) {
       BOOST_TEST(static_cast<unsigned char>(grey[start + kSide * kSide / 2 + kSide / 2]) < 26);
-      BOOST_TEST(static_cast<unsigned char>(grey[start + kSide * kSide - 1]) > 40);
     }
+    // Later frames may have a box that the tracker has widened.
+    BOOST_TEST(static_cast<unsigned char>(grey[kSide * kSide - 1]) > 40);
     return ran.err;
   }
 
@@ -361,6 +362,16 @@ BOOST_AUTO_TEST_CASE(rtsp_uses_each_of_nvidia_s_codecs_for_as_long_as_it_works) 
   camera.check("ENCODER=fails-later", "with nvv4l2decoder, encoding in software");
   camera.check("DECODER=broken", "H.265), encoding with nvv4l2h264enc");
   camera.check("DECODER=fails-later", "process this frame), encoding with nvv4l2h264enc");
+}
+
+BOOST_AUTO_TEST_CASE(nms_video_records_a_camera_in_software_when_the_decoder_fails_at_the_start) {
+  const SmallCamera camera;
+  const Finished ran = test::run({"env", "NMSFILTER_JETSON_DECODER=fails-later",
+                                  test::source_path("video/nms-video"), camera.server.url(),
+                                  "--model", test::data_path(kModel), "--mode=fill", "--size=32",
+                                  "--frames=10", "-o", camera.folder.path("out.mp4")});
+  BOOST_TEST((ran.status == 0 && count(ran.out, "frames:      10,") == 1), ran.out << ran.err);
+  BOOST_TEST(count(ran.err, "this frame. Starting again, decoding in software") == 1U, ran.err);
 }
 
 BOOST_AUTO_TEST_CASE(rtsp_decodes_444_and_full_range_in_software) {

@@ -372,6 +372,7 @@ struct Board {
   std::string hide(const std::string& input, std::size_t frames, const std::string& fault = "",
                    const std::string& output = "out.mkv") const {
     Strings words = command({input, "--size", "96", "--mode", "fill", "-o", folder.path(output)});
+    words.insert(words.end(), more.begin(), more.end());
     if (!fault.empty()) words.insert(words.begin() + 1, "NMSFILTER_JETSON_" + fault);
     const test::Finished ran = test::run(words);
     BOOST_TEST_REQUIRE(ran.status == 0, ran.err);
@@ -399,6 +400,7 @@ struct Board {
   }
 
   test::TempFolder folder;
+  Strings more;
 };
 
 /// The mean red, green and blue of the lower half of the first frame, where no face is.
@@ -421,7 +423,9 @@ std::vector<double> colour_of(const std::string& file) {
 BOOST_FIXTURE_TEST_SUITE(jetson, Board, *test::needs_data(kYunet) * needs_awkward() * needs_board())
 
 BOOST_AUTO_TEST_CASE(a_turned_video_is_hidden_without_leaving_the_device) {
+  more = {"--still", folder.path("still.jpg")};
   const std::string said = hide(awkward("rot90.mp4"), 8, "", "out.mp4");
+  BOOST_TEST(pictures_in(folder.path("still.jpg")).at(0).black_share(kFaces[0]) > 0.98);
   BOOST_TEST((mentions(said, kBoth) && std::count(said.begin(), said.end(), '\n') == 1), said);
 
   // More frames than nmscover holds, with sound, from the printed line.
@@ -472,13 +476,16 @@ BOOST_AUTO_TEST_CASE(colours_come_out_right_or_go_the_software_way) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(a_still_and_a_photo_are_made_on_the_host) {
-  const test::Finished ran = nms_video({awkward("rot90.mp4"), "--size", "96", "--mode", "fill",
-                                        "--frames", "2", "--still", folder.path("still.jpg")});
-  BOOST_TEST(mentions(ran.err, ": decoding with nvv4l2decoder\n"), ran.err);
-  BOOST_TEST(!mentions(ran.err, "Starting again"), ran.err);
-  BOOST_TEST(pictures_in(folder.path("still.jpg")).at(0).black_share(kFaces[0]) > 0.98);
-  BOOST_TEST(hide(awkward("exif6.jpg"), 1, "", "out.png").empty());
+BOOST_AUTO_TEST_CASE(a_still_or_a_photo_is_made_of_a_decoded_frame) {
+  for (const auto& [flag, frames] : {std::pair{"--still", "3"}, {"-o", "1"}}) {
+    const test::Finished ran = nms_video({awkward("rot90.mp4"), "--size", "96", "--mode", "fill",
+                                          "--frames", frames, flag, folder.path("one.jpg")});
+    BOOST_TEST(mentions(ran.err, ": decoding with nvv4l2decoder\n"), ran.err);
+    BOOST_TEST(!mentions(ran.err, "Starting again"), ran.err);
+    BOOST_TEST(mentions(ran.out, "back end cuda") == (flag == std::string("--still")), ran.out);
+    BOOST_TEST(pictures_in(folder.path("one.jpg")).at(0).black_share(kFaces[0]) > 0.98);
+    fs::remove(folder.path("one.jpg"));
+  }
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -24,6 +24,7 @@ class Plan:
     keeps_sound: bool
     output: str | None = None
     recording: str | None = None
+    keeps_still: bool = False
     codecs: Codecs = field(default_factory=Codecs)
 
     @property
@@ -148,14 +149,25 @@ def sound_branch(plan: Plan, container: Container, number: int, sound: str) -> l
     return chain(*steps, f"{WAITING_ROOM} name=waiting{number}", f"muxer.{container.sound_pad}")
 
 
+def still_branch(plan: Plan) -> list[str]:
+    """Tally lets only the frames that it wants be downloaded."""
+    steps = on_host(plan.source, plan.codecs) if plan.keeps_still else []
+    if not steps:
+        return []
+    unblocking = "queue name=still leaky=downstream"  # The sink waits until the encoder has begun.
+    return chain("fork.", "identity name=picker", *steps, unblocking, "fakesink async=false")
+
+
 def launch_line(plan: Plan) -> list[str]:
     source = source_words(plan.source, plan.codecs)
     held_frames = LONGEST_GAP if plan.draws and plan.mode != "boxes" else 0
     steps = upright_picture(plan.source, plan.codecs, held_frames) + analysis(plan)
+    still = still_branch(plan)
+    steps += ["tee name=fork"] if still else []
     if plan.container is None:
-        return source + chain(*steps, "fakesink")
+        return source + chain(*steps, "fakesink") + still
     steps += encoding(plan.source, plan.container, plan.codecs)
     words = chain(*steps, ["filesink", "name=file", text_property("location", plan.output)])
     for number, sound in enumerate(plan.sounds):
         words += sound_branch(plan, plan.container, number, sound)
-    return source + words
+    return source + words + still

@@ -20,9 +20,9 @@ IDLE_POLLS = 300  # With no frame and no work done, after which the input is giv
 class Playback:
     """Runs once."""
 
-    def __init__(self, pipeline: Any, plan: Plan, limit: int | None, keeps_still: bool) -> None:
+    def __init__(self, pipeline: Any, plan: Plan, limit: int | None) -> None:
         self.pipeline, self.plan, self.limit = pipeline, plan, limit
-        self.tally = Tally(pipeline, keeps_still)
+        self.tally = Tally(pipeline, plan.keeps_still)
         self.losses = Losses(pipeline)
         self._decoder = pipeline.get_by_name("decoder") if plan.codecs.decoding else None
         self._drops = Drops(self._decoder) if self._decoder and not plan.source.is_live else None
@@ -103,10 +103,15 @@ class Playback:
         if not is_of_input:
             raise Failure(error.message)
         if not self._is_ending and not self.has_reached_limit:
-            if self._drops:
-                raise Failure(error.message)  # Software reads it again, so nothing is finished.
+            # Software starts again, unless a live source has given what cannot be had again.
+            if self._drops or (self._decoder and not self._has_results()):
+                raise Failure(error.message)
             self.input_error = error.message
             self._end_early()
+
+    def _has_results(self) -> bool:
+        is_encoded = self.pipeline.get_by_name("encoded") is not None
+        return (self.tally.encoded_frames if is_encoded else self.tally.frames) != 0
 
     def _end_early(self) -> None:
         """A muxer finishes its file at the end of every stream."""

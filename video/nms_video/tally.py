@@ -22,7 +22,10 @@ class Tally:
         watch(self._filter.get_static_pad("src"), self._count)
         if encoded := pipeline.get_by_name("encoded"):
             watch(encoded.get_static_pad("sink"), self._count_encoded)
-        if keeps_still:
+        if picker := pipeline.get_by_name("picker"):
+            picker.get_static_pad("sink").add_probe(Gst.PadProbeType.BUFFER, self._pass_fuller)
+            watch(pipeline.get_by_name("still").get_static_pad("sink"), self._keep_fullest)
+        elif keeps_still:
             watch(pipeline.get_by_name("overlay").get_static_pad("src"), self._keep_fullest)
         pipeline.get_by_name("source").connect("pad-added", lambda _, pad: watch(pad, self._reach))
 
@@ -54,6 +57,12 @@ class Tally:
 
     def _count_encoded(self, _pad: Any, _buffer: Any) -> None:
         self.encoded_frames += 1
+
+    def _pass_fuller(self, _pad: Any, _info: Any) -> Any:
+        if self._undrawn[0] > self._fullest[0]:
+            return Gst.PadProbeReturn.OK
+        self._undrawn.popleft()
+        return Gst.PadProbeReturn.DROP
 
     def _keep_fullest(self, pad: Any, buffer: Any) -> None:
         if (count := self._undrawn.popleft()) > self._fullest[0]:

@@ -117,14 +117,14 @@ class Chooser:
         self._kit = nvidia.installed_kit()
         self._known: dict[object, tuple[Codecs, str]] = {}
 
-    def choose(self, plan: Plan, needs_host_frames: bool) -> tuple[Codecs, str]:
+    def choose(self, plan: Plan) -> tuple[Codecs, str]:
         """And a line that says which, unless there was no choice."""
         source, kit = plan.source, self._kit
         if kit is None or source.is_photo:
             return Codecs(), ""
         elements = (plan.detector.element[0], "nmsoverlay")
         stays = (
-            not needs_host_frames
+            (plan.container is None or plan.container.muxer is not None)
             and all(nvidia.takes(name, kit.memory) for name in elements)
             and bool(kit.copier or not source.turn)
         )

@@ -67,6 +67,7 @@ class Worker:
 
             output, detections, still = begin(job.output), begin(job.detections), begin(job.still)
             recording = begin(job.detections) if job.format in WRITERS else detections
+            plan.keeps_still = still is not None
             plan.output = output.location if output else None
             plan.recording = recording.location if recording else None
             stack.enter_context(self.interrupts.deferred())
@@ -110,15 +111,14 @@ class Worker:
         draws = bool(job.output or job.still)
         keeps_sound = not self.options.no_sound
         plan = Plan(source, self.detector, self.options.mode, container, draws, keeps_sound)
-        needs_host_frames = bool(job.still or (container and not container.muxer))
-        plan.codecs, line = self.chooser.choose(plan, needs_host_frames)
+        plan.codecs, line = self.chooser.choose(plan)
         if line:
             say(f"{job.input.title}: {line}")
         return plan
 
     def _play(self, job: Job, plan: Plan, place_in_folder: str) -> Playback:
         with launched(launch_line(plan)) as pipeline:
-            playback = Playback(pipeline, plan, self.options.frames, job.still is not None)
+            playback = Playback(pipeline, plan, self.options.frames)
             with ProgressLine(playback, place_in_folder) as progress:
                 playback.run(self.interrupts, progress.show)
             if (rate := pipeline.get_by_name("rate")) and (lost := rate.get_property("drop")):
