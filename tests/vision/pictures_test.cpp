@@ -97,6 +97,23 @@ CUstream_st* stream_of(GstMemory* memory) {
 
 constexpr const char* kUpload = " ! cudaupload ! video/x-raw(memory:CUDAMemory)";
 
+/// Null in GStreamer 1.20, which has no such library.
+template <typename Signature>
+Signature* gst_cuda(const char* name) {
+  void* library = dlopen("libgstcuda-1.0.so.0", RTLD_LAZY);
+  return reinterpret_cast<Signature*>(library != nullptr ? dlsym(library, name) : nullptr);
+}
+
+bool copies_between_contexts(test::Pipeline& pipeline) {
+  emulator::control()->fail("cuMemcpyPeerAsync", 0, emulator::kLaunchFailed);
+  const test::Outcome outcome = pipeline.run();
+  const bool has_copied = !emulator::control()->failure_is_pending();
+  emulator::control()->fail(nullptr, 0, 0);
+  BOOST_TEST(
+      (has_copied || (outcome.reached_eos && backend_of(pipeline.element("filter")) == "cuda")));
+  return has_copied;
+}
+
 }  // namespace
 
 BOOST_AUTO_TEST_SUITE(pictures, *test::needs_data(kYunet) * test::needs_data(kVideo))
@@ -407,6 +424,40 @@ BOOST_FIXTURE_TEST_CASE(a_failure_at_any_call_is_one_error_and_leaks_nothing, Pr
     }
     BOOST_TEST(calls > 20);
     BOOST_TEST(control.counters().live_objects == before.live_objects);
+  }
+}
+
+BOOST_FIXTURE_TEST_CASE(no_frame_is_copied_between_contexts, Provider,
+                        *test::needs_data(kYunet) * needs_provider() *
+                            test::needs("GStreamer 1.22", [] {
+                              return gst_cuda<void()>("gst_cuda_context_new") != nullptr;
+                            })) {
+  const std::string source =
+      "videotestsrc num-buffers=2 ! video/x-raw,format=NV12,width=128,height=128";
+  for (const std::string engine : kEngines) {
+    BOOST_TEST_INFO_SCOPE(engine);
+    const std::string rest = yunet_with(engine) + " ! nmsoverlay ! fakesink async=false";
+    test::Pipeline linked(source + kUpload + rest);
+    BOOST_TEST(!copies_between_contexts(linked));
+
+    // As decodebin does, this starts the uploader when the rest is running, and links it last.
+    test::Pipeline late("capsfilter name=first caps=\"video/x-raw(memory:CUDAMemory)\"" + rest);
+    gst_element_set_state(late.get(), GST_STATE_PAUSED);
+    GstElement* uploader = gst_element_factory_make("cudaupload", nullptr);
+    GstElement* frames =
+        gst_parse_bin_from_description((source + " ! identity").c_str(), TRUE, nullptr);
+    gst_bin_add_many(GST_BIN(late.get()), frames, uploader, nullptr);
+    gst_element_set_state(uploader, GST_STATE_PAUSED);
+    gst_element_link_many(frames, uploader, late.element("first"), nullptr);
+    BOOST_TEST(!copies_between_contexts(late));
+
+    // An application's own context is kept, and only ONNX Runtime cannot work in it.
+    test::Pipeline given(source + kUpload + rest);
+    const nmsgst::Owned<GstObject> own(gst_cuda<GstObject*(guint)>("gst_cuda_context_new")(0));
+    const nmsgst::Owned<GstContext> shared(
+        gst_cuda<GstContext*(GstObject*)>("gst_context_new_cuda_context")(own.get()));
+    gst_element_set_context(given.get(), shared.get());
+    BOOST_TEST(copies_between_contexts(given) == (engine != kEngines[0]));
   }
 }
 
