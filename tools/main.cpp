@@ -1,43 +1,20 @@
 // The command line of nms-boxes. The flags for suppression come from nms::all_settings().
 #include <CLI/CLI.hpp>
-#include <cmath>
 #include <limits>
 #include <string>
 #include <vector>
 
-#include "formats/numbers.h"
-#include "formats/text.h"
+#include "formats/setting_text.h"
 #include "tools/commands.h"
 
 namespace {
 
 using Kind = nms::Setting::Kind;
 
-std::string as_text(const nms::Setting& setting, double value) {
-  if (setting.kind == Kind::choice) return setting.choices[static_cast<std::size_t>(value)].name;
-  if (setting.kind == Kind::whole) return std::to_string(static_cast<std::uint32_t>(value));
-  return formats::format_float(static_cast<float>(value));
-}
-
-/// `setting` gives the name, the kind and the range.
-double parse(const nms::Setting& setting, const std::string& text) {
-  std::string wanted;
-  if (setting.kind == Kind::choice) {
-    for (std::size_t i = 0; i < setting.choices.size(); ++i) {
-      if (text == setting.choices[i].name) return static_cast<double>(i);
-      wanted.append(i == 0 ? "one of " : ", ").append(setting.choices[i].name);
-    }
-  } else {
-    const bool is_whole = setting.kind == Kind::whole;
-    const double value = is_whole ? formats::parse_double(text).value_or(NAN)
-                                  : formats::parse_float(text).value_or(NAN);
-    const bool in_range = value >= setting.least && value <= setting.most;
-    if (in_range && (!is_whole || value == std::floor(value))) return value;
-    wanted = (is_whole ? "a whole number from " : "a number from ") +
-             as_text(setting, setting.least) + " to " + as_text(setting, setting.most);
-  }
-  throw nms::Error(std::string("--") + setting.name + " must be " + wanted + ", not " +
-                   formats::excerpt(text));
+double parse(const nms::Setting& setting, const std::string& text) try {
+  return formats::parse_setting(setting, text);
+} catch (const nms::Error& error) {
+  throw nms::Error(std::string("--") + error.what());
 }
 
 void add_setting(CLI::App& app, const nms::Setting& setting, const std::function<void(double)>& set,
@@ -55,7 +32,7 @@ void add_setting(CLI::App& app, const nms::Setting& setting, const std::function
   app.add_option_function<std::string>(
          flag, [setting, set](const std::string& text) { set(parse(setting, text)); }, help)
       ->type_name(setting.kind == Kind::choice ? "NAME" : "N")
-      ->default_str(as_text(setting, initial));
+      ->default_str(formats::format_setting(setting, initial));
 }
 
 /// A number that is not one of the library's settings.
