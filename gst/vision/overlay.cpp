@@ -108,8 +108,8 @@ class Overlay : public Configured<Style> {
   std::vector<Drawing> drawings_for(GstBuffer* buffer) {
     const Style style = config();
     std::vector<Drawing> drawings(format_.nvmm ? format_.nvmm->frame_count(buffer) : 1, {style});
-    if (drawings.empty()) return drawings;
     for (const Frame& frame : read_objects(buffer, frame_size())) {
+      if (drawings.empty() && frame.objects.empty()) return drawings;
       Drawing& drawing = drawing_of(frame, drawings);
       for (const Object& object : frame.objects) drawing.objects.push_back(annotation_of(object));
       drawing.was_examined = drawing.was_examined || frame.was_examined;

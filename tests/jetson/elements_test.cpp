@@ -182,10 +182,13 @@ BOOST_DATA_TEST_CASE(after_a_tee_the_surface_is_held_and_the_other_branch_is_unt
   check_same(test::play(hidden),
              with_boxes(decoded + kToHost + " ! identity name=detected" + hiding));
 
-  test::Pipeline bare(decoded + kFiltered + " ! tee name=split" + kBlur +
-                      " ! fakesink async=false split." + kToHost + kEnd + " async=false");
-  plant_boxes(bare);
-  BOOST_TEST(test::largest_difference(test::play(bare), played(decoded + kToHost)) == 0);
+  // The overlay gets the shared buffer itself, or nmsfilter's copy of it.
+  for (const char* before : {"", " ! nmsfilter"}) {
+    test::Pipeline bare(decoded + " ! identity name=detected ! tee name=split" + before + kBlur +
+                        " ! fakesink async=false split." + kToHost + kEnd + " async=false");
+    plant_boxes(bare);
+    BOOST_TEST(test::largest_difference(test::play(bare), played(decoded + kToHost)) == 0);
+  }
 }
 
 BOOST_AUTO_TEST_CASE(a_pool_too_small_for_nmscover_is_an_error_whose_advice_works) {

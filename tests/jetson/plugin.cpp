@@ -1,7 +1,5 @@
 // Stand-ins for a Jetson's elements, under their names.
-//
-// NMSFILTER_JETSON_ENCODER=absent leaves the encoder out, and =broken makes it fail to open.
-// NMSFILTER_JETSON_DECODER=broken makes the decoder fail on its first frame.
+// docs/emulator.md lists the variables that make them fail.
 #include "tests/jetson/board.h"
 #include "tests/jetson/elements.h"
 
