@@ -1,11 +1,10 @@
-highway = dependency('libhwy', version: '>= 1.0', include_type: 'system',
-  required: not get_option('python_only'))
+highway = dependency('libhwy', version: '>= 1.0', include_type: 'system', required: false)
 if not highway.found()
-  highway_source = subproject('highway', required: false,
-    default_options: ['contrib=disabled', 'default_library=static', 'test_standalone=true'])
+  highway_source = subproject('highway', required: false)
   assert(highway_source.found(), 'Highway 1.0 or later is not installed, and could not be ' +
-    'downloaded. Install libhwy-dev and pkg-config (Debian, Ubuntu) or highway-devel (Fedora).')
-  highway = highway_source.get_variable('hwy_dep').as_system()
+    'downloaded. Install libhwy-dev and pkg-config (Debian, Ubuntu 24.04) or highway-devel ' +
+    '(Fedora), or save the archive that subprojects/highway.wrap names in subprojects/packagecache.')
+  highway = highway_source.get_variable('hwy_dep')
 endif
 
 highway_dep = declare_dependency(

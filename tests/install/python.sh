@@ -11,7 +11,7 @@ remove_highway() { rm -r /usr/include/hwy /usr/lib/*/{libhwy*,pkgconfig/libhwy*,
 
 install_from_git() {
   venv/bin/pip install -q -C "compile-args=-j$JOBS" ${GPUS:+-C "setup-args=-Dgpu_architectures=$GPUS"} \
-    "git+file://$PWD/nmsfilter.git"
+    "$@" "git+file://$PWD/nmsfilter.git"
 }
 
 test_installed() {
@@ -55,7 +55,7 @@ case $1 in
     ;;
   offline)
     remove_highway
-    if GIT_ALLOW_PROTOCOL="file" install_from_git 2>log; then exit 1; fi
+    if install_from_git -C setup-args=--wrap-mode=nodownload 2>log; then exit 1; fi
     grep 'ERROR.*Install libhwy-dev' log
     ;;
   *)
