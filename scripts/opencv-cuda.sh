@@ -10,19 +10,10 @@ headers=$CACHE/opencv-cuda/$(pkg-config --modversion opencv4)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-# With an index of its own, so that the machine needs no deb-src line and no root.
 fetch_headers() {
-  local apt=(apt-get -qq -o APT::Sandbox::User="$(id -un)" -o Dir::Cache="$scratch"
-    -o Dir::State::Lists="$scratch/lists" -o Dir::Etc::SourceParts=/dev/null
-    -o Dir::Etc::SourceList="$scratch/sources.list")
   say "fetching Debian's OpenCV source"
-  refresh_package_index
-  # shellcheck disable=SC2016  # These are apt's variables.
-  apt-get indextargets --format 'deb-src $(REPO_URI) $(RELEASE) main' \
-    'Origin: Debian' 'Label: Debian' 'Identifier: Packages' | sort -u >"$scratch/sources.list"
-  mkdir -p "$scratch/lists/partial" "$scratch/include" "$(dirname "$headers")"
-  "${apt[@]}" update
-  (cd "$scratch" && "${apt[@]}" source --download-only opencv)
+  apt_of_release "$scratch" deb-src "" source --download-only opencv
+  mkdir -p "$scratch/include" "$(dirname "$headers")"
   tar -xf "$scratch"/opencv_*.orig-contrib.tar.* -C "$scratch/include" --strip-components=4 \
     --wildcards '*/modules/cuda'{arithm,imgproc,warping}'/include/*'
   mv "$scratch/include" "$headers"

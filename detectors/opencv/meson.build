@@ -2,7 +2,7 @@ if not have_vision
   subdir_done()
 endif
 
-opencv_prefix = opencv_dep.get_variable(pkgconfig: 'prefix', default_value: '/usr')
+opencv_prefix = opencv_dep.get_variable(pkgconfig: 'prefix', internal: 'prefix', default_value: '/usr')
 runners_deps = [cuda_driver_dep, decoders_dep, formats_dep, imaging_dep]
 
 runners_dep = declare_dependency(

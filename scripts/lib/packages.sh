@@ -7,8 +7,10 @@ packages_in() {
   done | sort -u
 }
 
+# JetPack's libopencv holds the cascades, and takes the place of Ubuntu's opencv-data.
 installed_packages() {
-  dpkg-query -W -f '${db:Status-Status} ${Package}\n' | sed -n 's/^installed //p' | sort -u
+  dpkg-query -W -f '${db:Status-Status} ${Package}\n' | sed -n 's/^installed //p' |
+    sed 's/^libopencv$/&\nopencv-data/' | sort -u
 }
 
 # A stale index names files that are gone from the mirror, and a container starts with none.
@@ -42,6 +44,10 @@ need_debian_packages() {
 
   say "missing Debian packages: ${missing[*]}"
   refresh_package_index
+  # JetPack's libopencv-dev does not depend on the libraries that it is for.
+  if [[ " $* " == *" build "* ]] && is_on_offer libopencv; then
+    mapfile -t missing < <(printf '%s\n' "${missing[@]}" libopencv | grep -vx opencv-data)
+  fi
   for package in "${missing[@]}"; do
     if is_on_offer "$package"; then
       wanted+=("$package")
@@ -55,6 +61,19 @@ need_debian_packages() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get -q -y -o DPkg::Lock::Timeout=600 \
     --no-install-recommends install "${wanted[@]}" </dev/null >&2 ||
     die "apt-get failed. NMSFILTER_NO_INSTALL=1 goes on without installing."
+}
+
+# apt_of_release FOLDER deb|deb-src RELEASE ARGUMENT...: runs apt-get in an empty folder, on an index
+# of its own, so that the machine needs no new source line and no root. An empty RELEASE is its own.
+apt_of_release() {
+  local apt=(apt-get -qq -o APT::Sandbox::User="$(id -un)" -o Dir::Cache="$1"
+    -o Dir::State::Lists="$1/lists" -o Dir::State::Status=/dev/null
+    -o Dir::Etc::SourceParts=/dev/null -o Dir::Etc::SourceList="$1/sources.list")
+  refresh_package_index
+  apt-get indextargets --format "$2 \$(REPO_URI) ${3:-\$(RELEASE)} main" \
+    'Origin: Debian' 'Label: Debian' 'Identifier: Packages' | sort -u >"$1/sources.list"
+  mkdir -p "$1/lists/partial"
+  "${apt[@]}" update && (cd "$1" && "${apt[@]}" "${@:4}")
 }
 
 # need_python_tools NAME: installs scripts/packages/NAME.pip from PyPI into a virtual environment

@@ -5,6 +5,9 @@ scenes_dep = declare_dependency(
 
 # OpenCV reads ONNX's tensors, and is a peer.
 opencv_peer_dep = dependency('opencv4', include_type: 'system', required: false)
+if is_variable('opencv_dep') and opencv_dep.found()
+  opencv_peer_dep = opencv_dep  # It may have been mended.
+endif
 
 conformance_sources = ['backend.cpp', 'cases.cpp', 'properties.cpp', 'real_boxes.cpp',
   'connected.cpp', 'rotated.cpp']

@@ -135,6 +135,28 @@ BOOST_AUTO_TEST_CASE(without_apt_each_list_of_packages_is_named) {
   BOOST_TEST(has(asked.err, "scripts/packages/build.txt scripts/packages/runtime.txt"), asked.err);
 }
 
+BOOST_AUTO_TEST_CASE(jetpacks_opencv_comes_with_its_libraries_and_without_ubuntus_data) {
+  const auto installs = [](const std::string& not_on_offer, const std::string& installed) {
+    const std::string with_stand_ins = R"sh(source "$0"
+      absent=$1 installed=$2
+      apt-get() { false; }
+      as_root() { echo "$* "; }
+      dpkg-query() { echo "installed $installed"; }
+      is_on_offer() { [[ $1 != "$absent" ]]; }
+      refresh_package_index() { true; }
+      need_debian_packages build runtime 2>&1 | tail -n 1)sh";
+    return test::run({"env", "NMSFILTER_NO_INSTALL=", "bash", "-c", with_stand_ins,
+                      test::source_path("scripts/lib/common.sh"), not_on_offer, installed})
+        .out;
+  };
+  const std::string debian = installs("libopencv", "bash");
+  BOOST_TEST((has(debian, " opencv-data ") && !has(debian, " libopencv ")), debian);
+  const std::string jetpack = installs("", "bash");
+  BOOST_TEST((has(jetpack, " libopencv ") && !has(jetpack, " opencv-data ")), jetpack);
+  const std::string by_hand = installs("libopencv", "libopencv");
+  BOOST_TEST((has(by_hand, " meson ") && !has(by_hand, " opencv-data ")), by_hand);
+}
+
 BOOST_AUTO_TEST_CASE(gpu_check_says_when_there_is_no_gpu) {
   const test::TempFolder folder;
   const Finished check = test::run(
