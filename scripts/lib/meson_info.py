@@ -2,6 +2,7 @@
 
 Usage: meson_info.py BUILD installed                       the Ninja targets that are installed
        meson_info.py BUILD shared FOLDER                   the shared libraries in a folder
+       meson_info.py BUILD gstreamer                       the tests that use GStreamer
        meson_info.py BUILD names tests|benchmarks WORD...  those that the words select
        meson_info.py BUILD needs tests|benchmarks WORD...  the Ninja targets that they run
 """
@@ -33,6 +34,11 @@ def select(build: Path, topic: str, words: list[str]) -> list[Entry]:
     return [entry for entry in known if not words or any(matches(entry, word) for word in words)]
 
 
+def uses_gstreamer(target: Entry) -> bool:
+    flags = (flag for group in target["target_sources"] for flag in group.get("parameters", []))
+    return any(flag.endswith("/gstreamer-1.0") for flag in flags)
+
+
 def print_ninja_targets(build: Path, targets: list[Entry]) -> None:
     for target in targets:
         for name in target["filename"]:
@@ -48,6 +54,11 @@ def main() -> None:
     if question == "shared":
         shared = [target for target in targets if target["type"].startswith("shared")]
         print_ninja_targets(build, [t for t in shared if sys.argv[3] in t["filename"][0]])
+        return
+    if question == "gstreamer":
+        users = {target["id"] for target in targets if uses_gstreamer(target)}
+        tests = introspect(build, "tests")
+        print(*(test["name"] for test in tests if users & set(test["depends"])), sep="\n")
         return
     chosen = select(build, sys.argv[3], sys.argv[4:])
     if question == "names":

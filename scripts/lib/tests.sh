@@ -14,6 +14,7 @@ run_tests() {
     meson test -C "$BUILD" --no-rebuild --num-processes "$JOBS" \
     "${FLAGS[@]}" "${names[@]}" | sed -u -n -E '/^ *[0-9]+\/[0-9]+ /p' || true
   [[ -s $log ]] || die "no test ran"
+  (($(wc -l <"$log") >= ${#names[@]})) || die "Meson stopped before the last test"
 }
 
 # report_tests BUILD_FOLDER...
