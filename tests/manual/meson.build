@@ -14,5 +14,6 @@ test('manual', find_program('/usr/bin/python3', 'python3'),
   args: ['-m', 'pytest', '-qq', '--tb=short', '-p', 'no:cacheprovider',
     '-p', 'tests.python.conftest', meson.current_source_dir()],
   env: manual_env,
-  depends: [plugins, nms_boxes, typelibs, emulator_libs, have_python ? python_package : []],
+  depends: [plugins, nms_boxes, typelibs, emulator_libs, jetson_libs,
+    have_python ? python_package : []],
   timeout: 900)

@@ -38,6 +38,12 @@ READERS_FILES = {
 }
 
 
+def product_libraries():
+    """Meson adds the stand-ins' folders too, and a reader has those only in ./run emulated."""
+    folders = os.environ.get("LD_LIBRARY_PATH", "").split(":")
+    return [name for name in folders if name and not Path(name).is_relative_to(BUILD / "tests")]
+
+
 class Scratch:
     def __init__(self, folder):
         self.folder = folder
@@ -52,7 +58,7 @@ class Scratch:
             "GST_PLUGIN_FEATURE_RANK": "fakevideosink:MAX",  # autovideosink opens no window.
             # With what ./run test has set, the project is as good as installed.
             "PYTHONPATH": str(BUILD / "python"),
-            "LD_LIBRARY_PATH": f"{BUILD / 'nms'}:{os.environ.get('LD_LIBRARY_PATH', BUILD)}",
+            "LD_LIBRARY_PATH": ":".join([str(BUILD / "nms"), *product_libraries()]),
         }
 
     def run(self, script, *arguments):
