@@ -7,6 +7,7 @@
 
 #include "gst/common/errors.h"
 #include "gst/common/handles.h"
+#include "gst/common/original.h"
 
 namespace nmsgst {
 namespace {
@@ -84,11 +85,7 @@ void require_pool_of(GstBuffer* buffer, std::size_t needed) {
                            " on nvvidconv or nvvideoconvert, raise num-extra-surfaces on "
                            "nvv4l2decoder, or hold back fewer frames");
   }
-  gpointer state = nullptr;
-  while (GstMeta* parent = gst_buffer_iterate_meta_filtered(buffer, &state,
-                                                            GST_TYPE_PARENT_BUFFER_META_API_TYPE)) {
-    require_pool_of(reinterpret_cast<GstParentBufferMeta*>(parent)->buffer, needed);
-  }
+  for (GstBuffer* original : originals_of(buffer)) require_pool_of(original, needed);
 }
 
 }  // namespace nmsgst

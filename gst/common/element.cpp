@@ -6,6 +6,7 @@
 #include "gst/common/cuda_context.h"
 #include "gst/common/delay.h"
 #include "gst/common/handles.h"
+#include "gst/common/original.h"
 #include "gst/common/tensor_copy.h"
 #include "gst/common/upstream.h"
 
@@ -58,10 +59,9 @@ void finalize(GObject* object) {
   G_OBJECT_CLASS(parent_class())->finalize(object);
 }
 
-/// A copy of an NVMM buffer only names the original's surfaces, which must stay out of their pool.
 void complete_copy(const Element& element, GstBuffer* original, GstBuffer* copy) {
   copy_lost_tensors(original, copy);
-  if (element.stream().is_nvmm) gst_buffer_add_parent_buffer_meta(copy, original);
+  if (element.stream().is_nvmm) hold_original(copy, original);
 }
 
 GstFlowReturn prepare_output_buffer(GstBaseTransform* instance, GstBuffer* input,
@@ -346,6 +346,7 @@ void Element::run(GstBuffer* buffer, std::size_t most_held, Workers::Job job) {
 }
 
 bool register_element(GstPlugin* plugin, ElementInfo info, std::unique_ptr<Element> (*create)()) {
+  register_original_meta();
   // A static type is never unloaded, so its class keeps the description for good.
   const auto* description = new Description{std::move(info), create};
   GTypeInfo type_info{};

@@ -13,7 +13,7 @@ gst_common_dep = declare_dependency(
   link_with: static_library('gst-common',
     'cuda_context.cpp', 'decoded.cpp', 'delay.cpp', 'element.cpp', 'errors.cpp', 'labels.cpp', 'packed.cpp',
     'batch.cpp', 'placement.cpp', 'properties.cpp', 'stream.cpp', 'tensor_copy.cpp',
-    'upstream.cpp', 'workers.cpp',
+    'original.cpp', 'upstream.cpp', 'workers.cpp',
     dependencies: gst_common_deps,
     gnu_symbol_visibility: 'hidden',
     pic: true),
