@@ -64,10 +64,15 @@ std::optional<std::size_t> find_again(const Frame& frame, const Object& object, 
   }
   if ((object.meta->published & 1U << kind) == 0) return std::nullopt;
   const auto any = [](const Object& /*other*/) { return true; };
+  // Where a kind has no angles it holds upright boxes, and a neighbour's may lie on this rectangle.
+  // An ROI keeps the rectangle even when scaling has cost it its angle.
+  const auto is_turned_too = [&](const Object& other) {
+    return other.rotated || kind == kRoi || !object.rotated || object.rotated->angle == 0;
+  };
   const Scale growth(object.meta->published_size, frame.size);
   const float pixels = kRounding * (1 + std::max(growth.x, growth.y));
   if (const std::optional<nms::RotatedBox>& box = object.rotated) {
-    if (const auto found = others.take(object, object.anchor, pixels, any)) return found;
+    if (const auto found = others.take(object, object.anchor, pixels, is_turned_too)) return found;
     // A mixer that stretches the picture stretches this rectangle as if it had no angle.
     const auto is_concentric = [&](const Object& other) {
       return other.rotated &&
@@ -78,10 +83,13 @@ std::optional<std::size_t> find_again(const Frame& frame, const Object& object, 
   }
   if (const auto found = others.take(object, object.box, pixels, any)) return found;
   // Behind an element that does not scale this kind, it is where it was.
-  return others.take(
-      object,
-      Scale(frame.size, object.meta->published_size)(object.rotated ? object.anchor : object.box),
-      kRounding, any);
+  const Scale back(frame.size, object.meta->published_size);
+  if (object.rotated) {
+    if (const auto found = others.take(object, back(object.anchor), kRounding, is_turned_too)) {
+      return found;
+    }
+  }
+  return others.take(object, back(object.box), kRounding, any);
 }
 
 void join(Object& object, const Object& other, Kind kind, FrameSize size) {
