@@ -24,9 +24,11 @@ as_h264=(videoconvert ! "video/x-raw,format=I420"
 ((${#output[@]})) ||
   output=(queue ! nmsoverlay ! "${as_h264[@]}" ! filesink location="$folder/faces.mkv")
 
-# identity refuses one buffer only. A queue that never blocks then refuses all that follow.
+# identity refuses one buffer only. A queue that never blocks then refuses all that follow. It
+# would leave a later allocation query unanswered for ever, so none is let in.
 limit=()
-[[ -z ${FRAMES:-} ]] || limit=(! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0
+[[ -z ${FRAMES:-} ]] || limit=(! identity drop-allocation=true
+  ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0
   ! identity eos-after=$((FRAMES + 1)))
 # videorate evens out rounded timestamps, for which compositor would repeat a frame.
 in_1080p=(filesrc location="$original" ! decodebin ! "video/x-raw"

@@ -36,7 +36,7 @@ class Studio:
         (scratch / "model").symlink_to(model.resolve())
         (scratch / "clip").symlink_to(clip.resolve())
         self.launch(
-            "filesrc location=clip ! decodebin ! video/x-raw"
+            "filesrc location=clip ! decodebin ! video/x-raw ! identity drop-allocation=true"
             " ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0"
             f" ! identity eos-after={FRAME + 2}"
             # The clip is full range with no stated matrix, which videoconvert takes for limited.

@@ -54,10 +54,12 @@ inline std::string decoded(const std::string& path) {
   return "filesrc location=\"" + path + "\" ! decodebin";
 }
 
-/// identity refuses one buffer only. A queue before it then refuses all that follow.
+/// identity refuses one buffer only. A queue before it then refuses all that follow, and would
+/// leave a later allocation query unanswered.
 inline std::string first_frames(const std::string& path, int count) {
   return decoded(path) +
-         " ! video/x-raw ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0"
+         " ! video/x-raw ! identity drop-allocation=true"
+         " ! queue max-size-buffers=0 max-size-bytes=0 max-size-time=0"
          " ! identity eos-after=" +
          std::to_string(count + 1);
 }
