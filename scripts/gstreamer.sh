@@ -16,6 +16,7 @@ export NMSFILTER_GPUS=${NMSFILTER_GPUS:-75}
 
 need_packages build runtime test
 use_conda_libraries "$release"
-[[ -f $BUILD/build.ninja ]] ||
-  configure -Dwerror=true -Dintrospection=disabled -D{mqtt,tests,vision}=enabled
+# conda-forge's libraries use its own libstdc++, which is newer than the one that the linker sees.
+[[ -f $BUILD/build.ninja ]] || configure -Dcpp_link_args=-Wl,--allow-shlib-undefined \
+  -Dwerror=true -Dintrospection=disabled -D{mqtt,tests,vision}=enabled
 run_element_tests "${@:2}"

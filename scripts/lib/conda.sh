@@ -62,7 +62,9 @@ use_conda_libraries() {
   for name in gstreamer- "${@:2}"; do rm -f "$view/pkgconfig/$name"*; done
   export PKG_CONFIG_LIBDIR=$prefix/lib/pkgconfig:$prefix/share/pkgconfig:$view/pkgconfig
 
-  find "$prefix/bin" \( -name 'gst-*' -o -name 'g-ir-*' \) -exec ln -s -t "$view/bin" {} +
+  # The system's openssl would crash on these libraries.
+  find "$prefix/bin" \( -name 'gst-*' -o -name 'g-ir-*' -o -name openssl \) \
+    -exec ln -s -t "$view/bin" {} +
   prepend_path PATH "$view/bin"
   prepend_path LD_LIBRARY_PATH "$prefix/lib"
   prepend_path GI_TYPELIB_PATH "$prefix/lib/girepository-1.0"

@@ -3,6 +3,7 @@
 
 #include "tests/gst/analytics_groups.h"
 #include "tests/gst/detections.h"
+#include "tests/support/data.h"
 
 namespace test {
 
@@ -276,7 +277,9 @@ BOOST_AUTO_TEST_CASE(more_survivors_than_its_matrix_can_hold_are_a_clear_error) 
   BOOST_TEST(mentions(harness.refusal(frame_with(harness, empty_boxes)), "limit of 32768"));
 }
 
-BOOST_AUTO_TEST_CASE(stock_objectdetectionoverlay_draws_the_survivors_alone) {
+BOOST_AUTO_TEST_CASE(stock_objectdetectionoverlay_draws_the_survivors_alone,
+                     *needs("objectdetectionoverlay",
+                            [] { return has_element("objectdetectionoverlay"); })) {
   Harness harness("nmsfilter ! objectdetectionoverlay draw-labels=false",
                   video_caps(kFrame, "RGBx"));
   const Buffer result = harness.process(frame_with(harness, three_boxes(), {"face"}));

@@ -28,6 +28,13 @@ std::string awkward(const std::string& name) { return test::data_path("awkward/"
 
 boost::unit_test::precondition needs_awkward() { return test::needs_data("awkward/audio.mp4"); }
 
+boost::unit_test::precondition needs_recent_vp9enc() {
+  return test::needs("the vp9enc of GStreamer 1.20 or later", [] {
+    test::init_gstreamer();
+    return gst_registry_check_feature_version(gst_registry_get(), "vp9enc", 1, 20, 0) != FALSE;
+  });
+}
+
 Strings command(Strings words) {
   test::init_gstreamer();  // Sets the path of the plugins.
   words.insert(words.begin(), {"env", "NMSFILTER_OFFLINE=1", test::source_path("video/nms-video")});
@@ -128,6 +135,29 @@ std::string make_clip(const std::string& path, const std::string& muxer, int fra
   return path;
 }
 
+struct Right {
+  const char* name;
+  std::size_t frames;
+  double span;
+};
+
+void check_whole_and_hidden(const test::TempFolder& folder, const Right& right) {
+  BOOST_TEST_INFO_SCOPE(right.name);
+  const std::vector<Picture> pictures = pictures_in(folder.path(right.name));
+  BOOST_TEST_REQUIRE(pictures.size() == right.frames);
+  BOOST_TEST(std::abs(pictures.back().time - pictures[0].time - right.span) < 0.002);
+  // After that the people have moved, or the picture has borders.
+  for (std::size_t i = 0; i < std::min<std::size_t>(right.frames, 4); ++i) {
+    const float stretch = static_cast<float>(pictures[i].width) / 640;
+    BOOST_TEST(std::abs(pictures[i].height - 480) <= 2);
+    for (const nms::Box& face : kFaces) {
+      BOOST_TEST(pictures[i].black_share({face.x1 * stretch, face.y1, face.x2 * stretch, face.y2}) >
+                 0.98);
+    }
+    BOOST_TEST(pictures[i].black_share({60 * stretch, 280, 120 * stretch, 400}) < 0.1);
+  }
+}
+
 }  // namespace
 
 BOOST_AUTO_TEST_SUITE(program, *test::needs_data(kYunet))
@@ -137,7 +167,7 @@ BOOST_AUTO_TEST_CASE(every_awkward_input_comes_out_whole_upright_and_hidden, *ne
   const test::TempFolder inputs;
   for (const char* name :
        {"anim.gif", "audio.mp4", "close-up.mp4", "exif6.jpg", "hevc10.mov", "interlaced264.ts",
-        "odd.webm", "rot180.mp4", "rot90.mp4", "sizechange.ts", "truncated.mp4", "vfr.mp4"}) {
+        "rot180.mp4", "rot90.mp4", "sizechange.ts", "truncated.mp4", "vfr.mp4"}) {
     fs::copy(awkward(name), inputs.path());
   }
   const test::Finished ran = nms_video({inputs.path(), "--mode", "fill", "-o", folder.path()}, 1);
@@ -149,41 +179,28 @@ BOOST_AUTO_TEST_CASE(every_awkward_input_comes_out_whole_upright_and_hidden, *ne
   BOOST_TEST(mentions(ran.err, "sizechange.ts: the input is damaged") == (joined != 16), ran.err);
   BOOST_TEST(mentions(ran.out, joined == 16 ? ", 1 failed" : ", 2 failed"), ran.out);
 
-  struct Right {
-    const char* name;
-    std::size_t frames;
-    double span;
-  };
   for (const Right& right : std::vector<Right>{{"anim.gif.mp4", 8, 0.23},
                                                {"audio.mp4", 15, 0.467},
                                                {"exif6.jpg", 1, 0},
                                                {"hevc10.mov", 8, 0.234},
                                                {"interlaced264.ts", 8, 0.234},
-                                               {"odd.webm", 8, 0.234},
                                                {"rot180.mp4", 8, 0.234},
                                                {"rot90.mp4", 8, 0.234},
                                                {"sizechange.ts", joined, 0.504},
                                                {"truncated.mp4", 9, 0.267},
                                                {"vfr.mp4", 8, 2.669}}) {
-    BOOST_TEST_CONTEXT(right.name) {
-      const std::vector<Picture> pictures = pictures_in(folder.path(right.name));
-      BOOST_TEST_REQUIRE(pictures.size() == right.frames);
-      BOOST_TEST(std::abs(pictures.back().time - pictures[0].time - right.span) < 0.002);
-      // After that the people have moved, or the picture has borders.
-      for (std::size_t i = 0; i < std::min<std::size_t>(right.frames, 4); ++i) {
-        const float stretch = static_cast<float>(pictures[i].width) / 640;
-        BOOST_TEST(std::abs(pictures[i].height - 480) <= 2);
-        for (const nms::Box& face : kFaces) {
-          BOOST_TEST(pictures[i].black_share(
-                         {face.x1 * stretch, face.y1, face.x2 * stretch, face.y2}) > 0.98);
-        }
-        BOOST_TEST(pictures[i].black_share({60 * stretch, 280, 120 * stretch, 400}) < 0.1);
-      }
-    }
+    check_whole_and_hidden(folder, right);
   }
   BOOST_TEST(pictures_in(folder.path("close-up.mp4")).at(0).black_share({180, 480, 912, 1452}) >
              0.999);
   BOOST_TEST(!mentions(test::read_file(folder.path("exif6.jpg")), "Exif"));
+}
+
+BOOST_AUTO_TEST_CASE(an_odd_size_comes_out_whole_as_webm,
+                     *needs_awkward() * needs_recent_vp9enc()) {
+  const test::TempFolder folder;
+  nms_video({awkward("odd.webm"), "--mode", "fill", "-o", folder.path("odd.webm")});
+  check_whole_and_hidden(folder, {"odd.webm", 8, 0.234});
 }
 
 BOOST_AUTO_TEST_CASE(no_runner_shows_between_two_frames_that_hide_them, *test::needs_data(kClip)) {
@@ -216,15 +233,17 @@ BOOST_AUTO_TEST_CASE(no_runner_shows_between_two_frames_that_hide_them, *test::n
 
 BOOST_AUTO_TEST_CASE(squeezed_pixels_are_stretched_for_the_detector, *test::needs_data(kClip)) {
   const test::TempFolder folder;
-  make(reading(test::data_path(kClip)) +
-       " ! video/x-raw ! queue ! identity eos-after=2 ! videoscale" +
-       " ! video/x-raw,width=480,height=540,pixel-aspect-ratio=2/1 ! x264enc pass=quant" +
-       " quantizer=10 ! matroskamux ! filesink location=" + folder.path("in.mkv"));
+  make(
+      reading(test::data_path(kClip)) +
+      " ! video/x-raw ! identity drop-allocation=true ! queue ! identity eos-after=2 ! videoscale" +
+      " ! video/x-raw,width=480,height=540,pixel-aspect-ratio=2/1 ! x264enc pass=quant" +
+      " quantizer=10 ! matroskamux ! filesink location=" + folder.path("in.mkv"));
   nms_video({folder.path("in.mkv"), "--detections", folder.path("in.jsonl")});
   BOOST_TEST(formats::read_recording_file(folder.path("in.jsonl")).at(0).detections.size() >= 22U);
 }
 
-BOOST_AUTO_TEST_CASE(the_sound_stays_in_step_in_the_container_that_the_name_says) {
+BOOST_AUTO_TEST_CASE(the_sound_stays_in_step_in_the_container_that_the_name_says,
+                     *needs_recent_vp9enc()) {
   const test::TempFolder folder;
   const std::string clip = make_clip(folder.path("in.mkv"), "matroskamux");
   for (const auto& [name, mark, sound] : {std::tuple{"out.mp4", "ftypmp4", "copied"},
@@ -459,7 +478,8 @@ BOOST_AUTO_TEST_CASE(a_stream_that_the_decoder_cannot_give_is_decoded_in_softwar
   BOOST_TEST(mentions(hide(clip("format=Y444"), 8), "in software (NVIDIA's decoder is only for"));
   const std::size_t joined = pictures_in(awkward("sizechange.ts")).size();
   if (joined != 16) return;  // GStreamer 1.28 damages it.
-  BOOST_TEST(mentions(hide(awkward("sizechange.ts"), 16), "changes, or has a format"));
+  const std::string said = hide(awkward("sizechange.ts"), 16);
+  BOOST_TEST(mentions(said, "changes, or has a format"), said);
 }
 
 BOOST_AUTO_TEST_CASE(colours_come_out_right_or_go_the_software_way) {
