@@ -15,6 +15,7 @@ from .tally import Tally
 
 POLL_SECONDS = 0.1
 IDLE_POLLS = 300  # With no frame and no work done, after which the input is given up.
+REFUSED_PICTURE = "its picture changes, or has a format that NVIDIA's elements refuse"
 
 
 class Playback:
@@ -26,6 +27,10 @@ class Playback:
         self.losses = Losses(pipeline)
         self._decoder = pipeline.get_by_name("decoder") if plan.codecs.decoding else None
         self._drops = Drops(self._decoder) if self._decoder and not plan.source.is_live else None
+        self._is_refused = False
+        if self._decoder:
+            packets = self._decoder.get_static_pad("sink")
+            packets.add_probe(Gst.PadProbeType.EVENT_DOWNSTREAM, self._notice_refusal)
         if plan.source.is_live:
             self.losses.stop()
         self.duration: int | None = None
@@ -51,6 +56,8 @@ class Playback:
             self.duration = duration if is_known and duration > 0 else self.duration
             has_ended = message is not None and message.type == Gst.MessageType.EOS
             is_whole = has_ended and not self._is_ending and not self.has_reached_limit
+            if self._is_refused:
+                raise Failure(REFUSED_PICTURE)
             if self._drops and not self.was_stopped and self._drops.any(is_whole):
                 raise Failure("NVIDIA's decoder left out a frame")
             if has_ended:
@@ -98,7 +105,7 @@ class Playback:
             raise EncoderFailure(error.message)
         if "not-negotiated" in (detail or ""):
             if self._decoder:
-                raise Failure("its picture changes, or has a format that NVIDIA's elements refuse")
+                raise Failure(REFUSED_PICTURE)
             raise Failure("its picture or sound has a format that the output cannot take")
         if not is_of_input:
             raise Failure(error.message)
@@ -108,6 +115,13 @@ class Playback:
                 raise Failure(error.message)
             self.input_error = error.message
             self._end_early()
+
+    def _notice_refusal(self, pad: Any, info: Any) -> Any:
+        """Near the end of a file, refused caps bring no error, and they hold back the EOS."""
+        event = info.get_event()
+        if event.type == Gst.EventType.CAPS and not pad.query_accept_caps(event.parse_caps()):
+            self._is_refused = True
+        return Gst.PadProbeReturn.OK
 
     def _has_results(self) -> bool:
         is_encoded = self.pipeline.get_by_name("encoded") is not None
