@@ -45,15 +45,17 @@ check_tests() {
   step "decoders" "$decoders" "${boost_flags[@]}"
   step "nmsdecode" "$BUILD/tests/decode/element_test" "${boost_flags[@]}"
   step "nmsfilter" "$BUILD/tests/gst/test-cuda-filter" "${boost_flags[@]}"
+  step "the built-in network" "$BUILD/tests/vision/test-builtin-cuda" "${boost_flags[@]}"
+  step "the overlay's kernels" "$BUILD/tests/imaging/test-painters" "${boost_flags[@]}"
 }
 
 # line_case CASE ELEMENT...
 line_case() {
   local element
   for element in "${@:2}"; do
-    gst-inspect-1.0 --exists "$element" || { echo "there is no $element" && return 77; }
+    # --exists would also ask for GStreamer's version, and NVIDIA's plugins give an older one.
+    gst-inspect-1.0 "$element" &>/dev/null || { echo "there is no $element" && return 77; }
   done
-  [[ -x $line ]] || { echo "this build has no $line" && return 77; }
   # With CI set, missing data fails a case instead of skipping it.
   CI=true "$line" "${boost_flags[@]}" --run_test="line/$1"
 }
@@ -91,7 +93,7 @@ describe_machine() {
 }
 
 build() {
-  (build_listed needs tests cuda-engine decoders nmsdecode cuda-filter) &&
+  (build_listed needs tests cuda-engine decoders nmsdecode cuda-filter jetson-line painters builtin-cuda) &&
     (build_listed needs benchmarks cuda)
 }
 
