@@ -4,6 +4,7 @@ opencv_dep = dependency('opencv4', version: '>= 4.5.3', include_type: 'system',
 if opencv_dep.found() and not cpp.has_header('opencv2/core.hpp', dependencies: opencv_dep)
   opencv_dep = declare_dependency(dependencies: opencv_dep,
     compile_args: '-isystem/usr/include/opencv4',
+    version: opencv_dep.version(),
     variables: {'prefix': '/usr'})
 endif
 pango_dep = dependency('pangocairo', include_type: 'system', required: get_option('vision'))

@@ -6,6 +6,7 @@
 
 #include "tests/conformance/backend.h"
 #include "tests/conformance/scenes.h"
+#include "tests/support/data.h"
 
 namespace {
 
@@ -43,6 +44,10 @@ BOOST_AUTO_TEST_CASE(greedy_matches_nms_boxes) {
   BOOST_TEST(check_indices().size() > 50U);
 }
 
+#if CV_VERSION_MAJOR * 10000 + CV_VERSION_MINOR * 100 + CV_VERSION_REVISION < 40505
+BOOST_AUTO_TEST_CASE(soft_matches_soft_nms_boxes,
+                     *test::needs("OpenCV 4.5.5", [] { return false; })) {}
+#else
 BOOST_AUTO_TEST_CASE(soft_matches_soft_nms_boxes) {
   for (const bool linear : {true, false}) {
     std::vector<float> scores;
@@ -59,5 +64,6 @@ BOOST_AUTO_TEST_CASE(soft_matches_soft_nms_boxes) {
     BOOST_TEST(worst < 1e-5F);
   }
 }
+#endif
 
 BOOST_AUTO_TEST_SUITE_END()
