@@ -22,6 +22,13 @@ struct Recognition {
   std::string doubt;
   /// The tensors held an object or a fault, so later ones will say nothing new.
   bool is_settled = false;
+
+  /// Whether that frame, counted from 0, is to be recognised again. Looking at every value takes
+  /// longer than decoding, and on a device it waits, so a scene that stays empty is looked at less.
+  [[nodiscard]] bool is_due(std::uint64_t frame) const {
+    constexpr std::uint64_t kEvery = 32;
+    return !is_settled && (!decoding || frame < kEvery || frame % kEvery == 0);
+  }
 };
 
 struct Clues {

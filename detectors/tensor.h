@@ -35,6 +35,13 @@ inline std::size_t size_of(DataType type) {
 
 inline bool is_quantized(DataType type) { return size_of(type) == 1; }
 
+/// What its shape takes, whether or not it has data.
+inline std::size_t bytes_of(const Tensor& tensor) {
+  std::size_t bytes = size_of(tensor.type);
+  for (const std::int64_t length : tensor.shape) bytes *= static_cast<std::size_t>(length);
+  return bytes;
+}
+
 /// Such as "output0 [1, 84, 8400]". A negative length, which a model leaves open, is kept.
 std::string text_of(const std::string& name, const Shape& shape);
 std::string text_of(const std::vector<Tensor>& tensors);

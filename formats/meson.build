@@ -22,6 +22,7 @@ formats_sources = files(
   'recording_reader.cpp',
   'recording_writer.cpp',
   'setting_text.cpp',
+  'tensor_scales.cpp',
   'text.cpp',
 )
 

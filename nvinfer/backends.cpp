@@ -12,12 +12,6 @@ using detectors::Plan;
 using detectors::Survey;
 using detectors::Tensor;
 
-std::size_t bytes_of(const Tensor& tensor) {
-  std::size_t bytes = size_of(tensor.type);
-  for (const std::int64_t length : tensor.shape) bytes *= static_cast<std::size_t>(length);
-  return tensor.data != nullptr ? bytes : 0;
-}
-
 class OnHost : public Backend {
  public:
   [[nodiscard]] std::string place() const override {
@@ -56,7 +50,7 @@ class AfterDownload : public OnHost {
     const cuda::ContextScope scope(context_);
     copies_.resize(tensors.size());
     for (std::size_t i = 0; i < tensors.size(); ++i) {
-      copies_[i].resize(bytes_of(tensors[i]));
+      copies_[i].resize(tensors[i].data != nullptr ? bytes_of(tensors[i]) : 0);
       cuda::download(copies_[i].data(), tensors[i].data, copies_[i].size(), cuda::thread_stream());
       tensors[i].data = copies_[i].empty() ? nullptr : copies_[i].data();
     }
@@ -146,7 +140,7 @@ CUctx_st* context_holding(const std::vector<Tensor>& tensors) {
   if (!is_driver_loaded()) return nullptr;
   std::optional<CUctx_st*> common;
   for (const Tensor& tensor : tensors) {
-    if (bytes_of(tensor) == 0) continue;
+    if (tensor.data == nullptr || bytes_of(tensor) == 0) continue;
     CUctx_st* own = is_device_memory(tensor.data) ? cuda::context_of(tensor.data).get() : nullptr;
     if (common.value_or(own) != own) {
       throw Error(text_of(tensors) + " are neither all on the host nor all on one device");

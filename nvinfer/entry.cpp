@@ -5,36 +5,25 @@
 //   cluster-mode=4
 #include <nvdsinfer_custom_impl.h>
 
-#include <algorithm>
 #include <cstdio>
 #include <map>
 #include <type_traits>
 
+#include "nvinfer/layer.h"
 #include "nvinfer/parser.h"
 
 namespace nms::nvinfer {
 namespace {
 
-using detectors::DataType;
 using detectors::Tensor;
 
-/// By NvDsInferDataType, whose last two older releases lack.
-constexpr DataType kTypes[] = {DataType::fp32,  DataType::fp16,  DataType::int8,
-                               DataType::int32, DataType::int64, DataType::uint8};
-
-/// A layer's dims have no batch, and its buffer is already this frame's part.
 std::vector<Tensor> tensors_of(const std::vector<NvDsInferLayerInfo>& layers) {
   std::vector<Tensor> tensors;
   for (const NvDsInferLayerInfo& layer : layers) {
-    const std::string name = layer.layerName != nullptr ? layer.layerName : "";
-    if (static_cast<std::size_t>(layer.dataType) >= std::size(kTypes)) {
-      throw Error("layer " + name + " has values of a type that cannot be decoded");
-    }
-    const unsigned rank = std::min<unsigned>(layer.inferDims.numDims, NVDSINFER_MAX_DIMS);
-    tensors.push_back({name,
-                       kTypes[layer.dataType],
-                       {layer.inferDims.d, layer.inferDims.d + rank},
-                       layer.buffer});
+    std::optional<Tensor> tensor = tensor_of(layer, layer.buffer);
+    if (!tensor)
+      throw Error("layer " + name_of(layer) + " has values of a type that cannot be decoded");
+    tensors.push_back(std::move(*tensor));
   }
   return tensors;
 }

@@ -5,7 +5,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "formats/numbers.h"
+#include "formats/tensor_scales.h"
 #include "formats/text.h"
 #include "nms/check.h"
 
@@ -40,7 +40,7 @@ Parser::Parser(detectors::Size input, std::uint32_t class_count)
 
 std::vector<Object> Parser::parse(std::vector<Tensor> tensors, const Thresholds& thresholds) try {
   if (!(thresholds_ == thresholds)) apply(thresholds);
-  quantize(tensors);
+  formats::apply_tensor_scales(settings_.tensor_scale, settings_.tensor_zero_point, tensors);
   if (CUctx_st* context = context_holding(tensors); !backend_ || context != context_) {
     backend_ = backend_for(context);
     context_ = context;
@@ -95,28 +95,8 @@ void Parser::apply(const Thresholds& thresholds) {
   thresholds_ = thresholds;
 }
 
-/// nvinfer tells no scale.
-void Parser::quantize(std::vector<Tensor>& tensors) const {
-  std::vector<Tensor*> quantized;
-  for (Tensor& tensor : tensors) {
-    if (is_quantized(tensor.type)) quantized.push_back(&tensor);
-  }
-  if (quantized.empty() || settings_.tensor_scale.empty()) return;
-  const std::size_t count = quantized.size();
-  const auto scales = formats::parse_floats(settings_.tensor_scale, count, "tensor-scale");
-  const auto zeros = formats::parse_floats(settings_.tensor_zero_point, count, "tensor-zero-point");
-  for (std::size_t i = 0; i < count; ++i) {
-    quantized[i]->quantization = {scales[i],
-                                  static_cast<std::int32_t>(std::clamp(zeros[i], -255.0F, 255.0F))};
-  }
-}
-
 std::optional<detectors::Plan> Parser::plan_for(const std::vector<Tensor>& tensors) {
-  // Looking at every value takes longer than decoding, so an empty scene is looked at less often.
-  constexpr std::uint64_t kEvery = 32;
-  const std::uint64_t frame = frames_++;
-  if (!recognition_.is_settled &&
-      (!recognition_.decoding || frame < kEvery || frame % kEvery == 0)) {
+  if (recognition_.is_due(frames_++)) {
     detectors::Decoding wanted = settings_.decoding;
     wanted.score_threshold = std::nextafter(wanted.score_threshold, kInfinity);  // As it was set.
     recognition_ = recognise(wanted, tensors,

@@ -36,7 +36,6 @@ class Parser {
 
  private:
   void apply(const Thresholds& thresholds);
-  void quantize(std::vector<detectors::Tensor>& tensors) const;
   std::optional<detectors::Plan> plan_for(const std::vector<detectors::Tensor>& tensors);
   void drop_unconfigured_classes(std::vector<Object>& objects);
   void say_once(const std::string& text);

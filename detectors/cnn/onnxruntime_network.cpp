@@ -126,11 +126,9 @@ class OnnxRuntimeNetwork : public Network {
   }
 
   [[nodiscard]] Owned<OrtValue> wrap(const Tensor& tensor, const OrtMemoryInfo& place) const {
-    std::size_t bytes = size_of(tensor.type);
-    for (const std::int64_t length : tensor.shape) bytes *= length;
     return make(api_.ReleaseValue, api_.CreateTensorWithDataAsOrtValue, &place,
-                const_cast<void*>(tensor.data), bytes, tensor.shape.data(), tensor.shape.size(),
-                onnx_type_of(tensor.type));
+                const_cast<void*>(tensor.data), bytes_of(tensor), tensor.shape.data(),
+                tensor.shape.size(), onnx_type_of(tensor.type));
   }
 
   void run_on_host(const OrtValue* const* inputs) {

@@ -7,16 +7,12 @@
 #include "gst/deepstream/batch.h"
 #include "gst/deepstream/geometry.h"
 #include "gst/tensors/sources.h"
+#include "nvinfer/layer.h"
 
 namespace nmsgst {
 namespace {
 
 using deepstream::items_of;
-using nms::detectors::DataType;
-
-/// By NvDsInferDataType, whose last two older releases lack.
-constexpr DataType kTypes[] = {DataType::fp32,  DataType::fp16,  DataType::int8,
-                               DataType::int32, DataType::int64, DataType::uint8};
 
 /// A copy of the meta keeps nvinfer from reusing its output buffers. Null if it cannot be copied.
 std::shared_ptr<const void> hold(NvDsUserMeta* meta) {
@@ -43,16 +39,11 @@ void read_tensors(const NvDsInferTensorMeta& meta, Inference& inference) {
   void* const* buffers = inference.on_device ? meta.out_buf_ptrs_dev : meta.out_buf_ptrs_host;
   for (guint i = 0; i < meta.num_output_layers; ++i) {
     const NvDsInferLayerInfo& layer = meta.output_layers_info[i];
-    const char* name = layer.layerName != nullptr ? layer.layerName : "";
-    if (static_cast<std::size_t>(layer.dataType) >= std::size(kTypes)) {
-      inference.unreadable.emplace_back(name);
-      continue;
+    if (auto tensor = nms::nvinfer::tensor_of(layer, buffers != nullptr ? buffers[i] : nullptr)) {
+      inference.tensors.push_back(std::move(*tensor));
+    } else {
+      inference.unreadable.push_back(nms::nvinfer::name_of(layer));
     }
-    const unsigned rank = std::min<unsigned>(layer.inferDims.numDims, NVDSINFER_MAX_DIMS);
-    inference.tensors.push_back({name,
-                                 kTypes[layer.dataType],
-                                 {layer.inferDims.d, layer.inferDims.d + rank},
-                                 buffers != nullptr ? buffers[i] : nullptr});
   }
 }
 

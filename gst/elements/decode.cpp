@@ -9,7 +9,7 @@
 #include <map>
 
 #include "detectors/recognise.h"
-#include "formats/numbers.h"
+#include "formats/tensor_scales.h"
 #include "gst/common/cuda_context.h"
 #include "gst/common/decoded.h"
 #include "gst/common/properties.h"
@@ -60,38 +60,11 @@ detectors::Decoding decoding_of(const Config& config, const Inference& inference
   return decoding;
 }
 
-/// Gives the quantised tensors that came without a scale the one in the properties.
-void quantize(const Config& config, std::vector<detectors::Tensor>& tensors) {
-  const auto is_quantized = [](const auto& tensor) { return detectors::is_quantized(tensor.type); };
-  const std::size_t count = std::count_if(tensors.begin(), tensors.end(), is_quantized);
-  if (count == 0 || config.tensor_scale.empty()) return;
-  const auto scales = formats::parse_floats(config.tensor_scale, count, "tensor-scale");
-  const auto zeros =
-      formats::parse_floats(config.tensor_zero_point.empty() ? "0" : config.tensor_zero_point,
-                            count, "tensor-zero-point");
-  std::size_t next = 0;
-  for (detectors::Tensor& tensor : tensors) {
-    if (!is_quantized(tensor)) continue;
-    const auto zero = static_cast<std::int32_t>(std::clamp(zeros[next], -255.0F, 255.0F));
-    if (tensor.quantization.scale == 0) tensor.quantization = {scales[next], zero};
-    ++next;
-  }
-}
-
 /// What is known of one model's tensors under one set of properties.
 struct Model {
   detectors::Recognition recognition;
   SharedLabels labels;
   std::uint64_t frames = 0;
-
-  /// Looking at every value takes longer than decoding, and on a device it waits. So a scene that
-  /// stays empty is looked at less often.
-  bool is_due_for_a_look() {
-    constexpr std::uint64_t kEvery = 32;
-    const std::uint64_t frame = frames++;
-    return !recognition.is_settled &&
-           (!recognition.decoding || frame < kEvery || frame % kEvery == 0);
-  }
 };
 
 /// The frames of a buffer whose tensors are in one CUDA context.
@@ -199,7 +172,9 @@ class Decode : public Configured<Config> {
 
   std::optional<detectors::Plan> plan_for(const Config& config, Inference& inference,
                                           SharedLabels& labels) try {
-    quantize(config, inference.tensors);
+    formats::apply_tensor_scales(config.tensor_scale,
+                                 config.tensor_zero_point.empty() ? "0" : config.tensor_zero_point,
+                                 inference.tensors);
     const InputGeometry input = inputs_.of(inference, stated_input(config));
     if (!input.doubt.empty() && !std::exchange(has_doubted_input_, true)) {
       post_warning(element(), input.doubt + origin_of(inference));
@@ -210,7 +185,7 @@ class Decode : public Configured<Config> {
     constexpr std::size_t kMostModels = 1024;
     if (models_.size() == kMostModels) models_.clear();
     Model& model = models_[key_of(decoding, inference)];
-    const bool is_looked_at = model.is_due_for_a_look();
+    const bool is_looked_at = model.recognition.is_due(model.frames++);
     if (is_looked_at) model.recognition = recognise(decoding, inference);
     const std::optional<detectors::Decoding>& known = model.recognition.decoding;
     if (!known) return std::nullopt;

@@ -9,8 +9,7 @@ void download_tensors(Inference& inference) {
   namespace cuda = nms::cuda;
   const auto copies = std::make_shared<std::vector<std::vector<std::byte>>>();
   for (nms::detectors::Tensor& tensor : inference.tensors) {
-    std::size_t bytes = size_of(tensor.type);
-    for (const std::int64_t length : tensor.shape) bytes *= length;
+    const std::size_t bytes = bytes_of(tensor);
     if (bytes == 0 || tensor.data == nullptr) continue;
     const cuda::Context context = cuda::context_of(tensor.data);
     const cuda::ContextScope scope(context);

@@ -1,5 +1,5 @@
 # The parser as it is built for DeepStream 9.1, and for the releases whose objects have no angle.
-nvinfer_stand_in = include_directories('stand-in')
+nvinfer_stand_in = include_directories('../deepstream/stand-in')
 nvinfer_parsers = []
 foreach name, args : {'parser': [], 'older-parser': ['-DSTAND_IN_WITHOUT_ANGLE']}
   nvinfer_parsers += shared_library(name, nvinfer_entry,

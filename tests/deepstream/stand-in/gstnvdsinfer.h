@@ -4,24 +4,7 @@
 
 #include <glib.h>
 
-inline constexpr unsigned NVDSINFER_MAX_DIMS = 8;
-
-enum NvDsInferDataType : gint { FLOAT, HALF, INT8, INT32 };
-
-struct NvDsInferDims {
-  unsigned numDims;
-  unsigned d[NVDSINFER_MAX_DIMS];
-};
-
-struct NvDsInferLayerInfo {
-  NvDsInferDataType dataType;
-  NvDsInferDims inferDims;
-  const char* layerName;
-};
-
-struct NvDsInferNetworkInfo {
-  unsigned width, height, channels;
-};
+#include "nvdsinfer.h"
 
 struct NvDsInferTensorMeta {
   guint unique_id;

@@ -5,25 +5,7 @@
 
 #include <vector>
 
-inline constexpr unsigned NVDSINFER_MAX_DIMS = 8;
-
-enum NvDsInferDataType : int { FLOAT, HALF, INT8, INT32, INT64, UINT8 };
-
-struct NvDsInferDims {
-  unsigned numDims;
-  unsigned d[NVDSINFER_MAX_DIMS];
-};
-
-struct NvDsInferLayerInfo {
-  NvDsInferDataType dataType;
-  NvDsInferDims inferDims;
-  const char* layerName;
-  void* buffer;
-};
-
-struct NvDsInferNetworkInfo {
-  unsigned width, height, channels;
-};
+#include "nvdsinfer.h"
 
 struct NvDsInferParseDetectionParams {
   unsigned numClassesConfigured;
