@@ -71,10 +71,9 @@ Shape grid(const Plan& plan, unsigned slots_in_block) {
 }
 
 unsigned count_multiprocessors() {
-  int device = 0;
   int count = 0;
-  check(driver().context_device(&device), "find the context's device");
-  check(driver().device_attribute(&count, kMultiprocessorCount, device), "describe the device");
+  check(driver().device_attribute(&count, kMultiprocessorCount, current_device()),
+        "describe the device");
   return count;
 }
 

@@ -1,6 +1,7 @@
 #include "cuda/handles.h"
 
 #include <algorithm>
+#include <array>
 #include <string>
 
 #include "cuda/requirements.h"
@@ -52,6 +53,14 @@ int device_of(const void* device_pointer) {
   return device;
 }
 
+std::string device_name(int ordinal) {
+  int device = 0;
+  std::array<char, 256> name{};
+  check(driver().device_get(&device, ordinal), "find the device");
+  check(driver().device_name(name.data(), name.size() - 1, device), "name the device");
+  return name.data();
+}
+
 ContextScope::ContextScope(const Context& context) {
   check(driver().context_push(context.get()), "enter the context");
 }
@@ -84,6 +93,14 @@ Memory<Where>::Memory(const Context& context, std::size_t bytes) : size_(bytes) 
     check(driver().allocate_host(&memory, bytes), action.c_str());
     memory_ = {memory, {context, destroy<void, &Driver::free_host>}};
   }
+}
+
+template <Place Where>
+void Memory<Where>::reserve(const Context& context, std::size_t bytes) {
+  if (bytes <= size()) return;
+  const std::size_t grown = grown_size(size(), bytes);
+  *this = {};  // First, so that the old and the new never take room together.
+  *this = Memory(context, grown);
 }
 
 template class Memory<Place::device>;
@@ -143,6 +160,12 @@ CUfunc_st* Module::kernel(const char* name) const {
   CUfunc_st* function = nullptr;
   check(driver().module_function(&function, module_.get(), name), "find a kernel");
   return function;
+}
+
+int current_device() {
+  int device = 0;
+  check(driver().context_device(&device), "find the context's device");
+  return device;
 }
 
 CUstream_st* thread_stream() {

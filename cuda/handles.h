@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <string>
 
 #include "cuda/driver.h"
 
@@ -20,6 +21,7 @@ Context default_context();
 /// The context that owns device memory. Throws for a pointer that CUDA does not know.
 Context context_of(const void* device_pointer);
 int device_of(const void* device_pointer);
+std::string device_name(int ordinal);
 
 /// Makes a context current on this thread, for the length of a scope.
 class ContextScope {
@@ -48,6 +50,9 @@ class Memory {
   Memory() = default;
   /// The contents are undefined. No bytes is no allocation.
   Memory(const Context& context, std::size_t bytes);
+
+  /// Grows to grown_size() if it has fewer bytes, and then loses its contents.
+  void reserve(const Context& context, std::size_t bytes);
 
   [[nodiscard]] std::size_t size() const { return memory_ ? size_ : 0; }
 
@@ -110,6 +115,7 @@ class Module {
 
 // These need a ContextScope. A stream may be anyone's, or null for the default stream.
 
+int current_device();
 /// The calling thread's own default stream, which need not be made.
 CUstream_st* thread_stream();
 /// Holds back the stream's later work until `event`. The host does not wait.

@@ -70,9 +70,7 @@ std::string obstacle(const KernelBuild& build, const Machine& machine) {
 
 std::string obstacle_in(const Context& context) {
   const ContextScope scope(context);
-  int device = 0;
-  check(driver().context_device(&device), "find the context's device");
-  return obstacle_on(device);
+  return obstacle_on(current_device());
 }
 
 std::string obstacle_on_every_device() {

@@ -11,10 +11,8 @@ template <Place Where>
 void reserve(Memory<Where>& memory, const Context& context, std::size_t bytes,
              CUstream_st* stream) {
   if (bytes <= memory.size()) return;
-  const std::size_t size = grown_size(memory.size(), bytes);
   synchronize(stream);  // A call that failed may have left a copy queued.
-  memory = {};
-  memory = Memory<Where>(context, size);
+  memory.reserve(context, bytes);
 }
 
 }  // namespace

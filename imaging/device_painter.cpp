@@ -24,14 +24,6 @@ std::size_t aligned(std::size_t bytes) {
   return (bytes + kAlignment - 1) / kAlignment * kAlignment;
 }
 
-template <typename Memory>
-void reserve(Memory& memory, const cuda::Context& context, std::size_t bytes) {
-  if (memory.size() >= bytes) return;
-  const std::size_t size = cuda::grown_size(memory.size(), std::max(bytes, kLeastBytes));
-  memory = {};
-  memory = Memory(context, size);
-}
-
 }  // namespace
 
 DevicePainter::DevicePainter(cuda::Context context)
@@ -73,8 +65,8 @@ PaintJob DevicePainter::upload(const Picture& picture, const Marks& marks,
   };
   std::size_t bytes = 0;
   for_each_list([&](const auto& list, auto& /*address*/) { bytes += aligned(bytes_of(list)); });
-  reserve(staging_, context_, bytes);
-  reserve(memory_, context_, bytes + schedule.sums * sizeof(CellSum));
+  staging_.reserve(context_, std::max(bytes, kLeastBytes));
+  memory_.reserve(context_, std::max(bytes + schedule.sums * sizeof(CellSum), kLeastBytes));
 
   std::size_t offset = 0;
   for_each_list([&](const auto& list, auto& address) {

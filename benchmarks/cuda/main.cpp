@@ -93,19 +93,11 @@ void print_row(const nms::CandidateList& boxes, const Row& row) {
               run.counted(&Counters::longest_warp_instructions));
 }
 
-std::string device_name() {
-  char name[256] = {};
-  int device = 0;
-  nms::cuda::check(nms::cuda::driver().device_get(&device, 0), "find the device");
-  nms::cuda::check(nms::cuda::driver().device_name(name, sizeof name, device), "name the device");
-  return name;
-}
-
 void print_table() {
   const bool is_gpu = emulator::control() == nullptr;
   if (!is_gpu) emulator::control()->set_multiprocessors(40);  // As in the paper's Tesla T4.
   std::printf("CUDA kernels at threshold 0.3, candidates and survivors on the device: %s\n",
-              device_name().c_str());
+              nms::cuda::device_name(0).c_str());
   std::printf(
       " boxes  kernels         method          kept  scratch bytes %s\n",
       is_gpu ? " median us"

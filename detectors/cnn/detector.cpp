@@ -47,9 +47,7 @@ std::size_t most_rows(const Plan& first, const std::vector<Pass>& passes) {
 int device_of(const Picture& picture) {
   if (!picture.on_device) return 0;
   const cuda::ContextScope scope(context_of(picture));
-  int device = 0;
-  cuda::check(cuda::driver().context_device(&device), "find the context's device");
-  return device;
+  return cuda::current_device();
 }
 
 cuda::Context context_for(const Model& model, const Picture& picture) {

@@ -5,12 +5,11 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#include <array>
 #include <cerrno>
 #include <filesystem>
 #include <set>
 
-#include "cuda/driver.h"
+#include "cuda/handles.h"
 #include "detectors/cnn/onnx_fields.h"
 #include "detectors/cnn/places.h"
 
@@ -42,14 +41,6 @@ std::string hash_of_weights(const std::string& path) try {
   throw Error("the file has changed since it was opened");
 }
 
-std::string gpu_name(int ordinal) {
-  int device = 0;
-  std::array<char, 256> name{};
-  cuda::check(cuda::driver().device_get(&device, ordinal), "find the device");
-  cuda::check(cuda::driver().device_name(name.data(), name.size() - 1, device), "name the device");
-  return name.data();
-}
-
 /// 0 where it is not found, which the provider then reports.
 int tensorrt_version() {
   void* library = dlopen("libnvinfer.so.10", RTLD_LAZY | RTLD_LOCAL);
@@ -61,8 +52,8 @@ int tensorrt_version() {
 
 std::string engine_folder(const OnnxFile& file, const NetworkOptions& options,
                           const std::string& runtime_version) {
-  const std::string key = hash_of_weights(file.path) + '\n' + gpu_name(options.device) + '\n' +
-                          runtime_version + '\n' + std::to_string(tensorrt_version());
+  const std::string key = hash_of_weights(file.path) + '\n' + cuda::device_name(options.device) +
+                          '\n' + runtime_version + '\n' + std::to_string(tensorrt_version());
   std::string folder = cache_folder() + "/tensorrt/" + hash_of(key) + '-' + text_of(options.input);
   std::error_code error;
   fs::create_directories(folder, error);

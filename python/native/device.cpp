@@ -13,13 +13,6 @@ Device::Device(cuda::Context context)
       misfits_(context_, sizeof(unsigned)),
       misfits_on_host_(context_, sizeof(unsigned)) {}
 
-void Device::reserve(cuda::DeviceMemory& memory, std::size_t bytes) {
-  if (bytes <= memory.size()) return;
-  const std::size_t size = cuda::grown_size(memory.size(), bytes);
-  memory = {};
-  memory = cuda::DeviceMemory(context_, size);
-}
-
 void Device::choose_kernels(const Settings& settings) {
   engine_.use_printed_kernels(
       settings.cuda_kernels == CudaKernels::printed ? settings.cuda_partitions : 0);
@@ -28,7 +21,7 @@ void Device::choose_kernels(const Settings& settings) {
 const void* Device::pack(Role role, const Matrix& matrix, Type type, CUstream_st* stream) {
   if (matrix.is_packed(type) || matrix.size() == 0) return matrix.data;
   cuda::DeviceMemory& packed = converted_[role];
-  reserve(packed, matrix.size() * sizeof(float));
+  packed.reserve(context_, matrix.size() * sizeof(float));
   const cuda::Shape grid{static_cast<unsigned>((matrix.size() - 1) / kConvertThreads + 1)};
   if (type == Type::float32) {
     cuda::launch(converter_.kernel("convert_numbers"), grid, {kConvertThreads}, stream, matrix,
@@ -64,7 +57,7 @@ const Survivors& Device::suppress(const Request& request) {
     frame.candidates = request.candidates([&](Role role, const Matrix& matrix, Type type) {
       return pack(role, matrix, type, request.stream);
     });
-    reserve(survivors_, cuda::survivor_bytes(request.count()));
+    survivors_.reserve(context_, cuda::survivor_bytes(request.count()));
     frame.survivors = cuda::survivors_in(survivors_.data(), request.count());
     choose_kernels(request.settings);
     engine_.enqueue(&frame, 1, request.settings.options, request.stream);

@@ -26,7 +26,6 @@ class Device {
   template <typename Work>
   void on_stream(const Request& request, Work work);
   const void* pack(Role role, const Matrix& matrix, Type type, CUstream_st* stream);
-  void reserve(cuda::DeviceMemory& memory, std::size_t bytes);
   void choose_kernels(const Settings& settings);
 
   cuda::Context context_;
