@@ -1,6 +1,7 @@
 #include "detectors/cnn/engine_choice.h"
 
 #include "cuda/driver.h"
+#include "detectors/cnn/builtin/graph.h"
 #include "detectors/cnn/onnxruntime.h"
 #include "detectors/cnn/places.h"
 
@@ -9,7 +10,7 @@ namespace {
 
 /// Why the built-in engine cannot run the model, or "".
 std::string builtin_obstacle(const OnnxFile& file) try {
-  open_on_builtin(file, {});
+  builtin::read_graph(file);
   return "";
 } catch (const Error& error) {
   return error.what();
@@ -37,16 +38,16 @@ class Chooser {
         model_(model),
         no_kernels_(backend_ == Backend::cpu ? "it cannot run with backend=cpu"
                                              : cuda::unavailable_reason()),
-        unknown_layer_(builtin_obstacle(model.file)) {}
+        may_use_builtin_(allows(Engine::builtin) && builtin_obstacle(model.file).empty()) {}
 
   void choose() {
-    if (engine_ == Engine::builtin && !unknown_layer_.empty()) {
-      throw Error("engine=builtin cannot run " + model_.file.path + ": " + unknown_layer_ +
-                  ". Set engine=auto");
+    if (engine_ == Engine::builtin && !may_use_builtin_) {
+      throw Error("engine=builtin cannot run " + model_.file.path + ": " +
+                  builtin_obstacle(model_.file) + ". Set engine=auto");
     }
     if (engine_ == Engine::tensorrt) return choose_tensorrt();
     model_.on_cuda = true;
-    if (no_kernels_ == nullptr && unknown_layer_.empty() && allows(Engine::builtin)) {
+    if (no_kernels_ == nullptr && may_use_builtin_) {
       model_.engine = Engine::builtin;
       return;
     }
@@ -89,9 +90,9 @@ class Chooser {
       throw Error("backend=cuda needs a GPU and an engine for it: " + way_to_the_gpu());
     }
     model_.on_cuda = false;
-    model_.engine = unknown_layer_.empty() && allows(Engine::builtin) ? Engine::builtin
-                    : runtime_ != nullptr                             ? Engine::onnxruntime
-                                                                      : Engine::opencv;
+    model_.engine = may_use_builtin_      ? Engine::builtin
+                    : runtime_ != nullptr ? Engine::onnxruntime
+                                          : Engine::opencv;
     if (backend_ == Backend::automatic && has_gpu()) {
       model_.warnings.push_back("the GPU is idle while the network runs on the CPU: " +
                                 way_to_the_gpu() + "; backend=cpu stops this warning");
@@ -104,7 +105,7 @@ class Chooser {
 
   [[nodiscard]] std::string way_to_the_gpu() const {
     if (no_kernels_ != nullptr) return no_kernels_;
-    if (unknown_layer_.empty())
+    if (builtin_obstacle(model_.file).empty())
       return "set engine=auto, which needs only the driver for this model";
     if (engine_ != Engine::opencv) return how_to_get_cuda_provider(runtime_);
     return "this OpenCV has no CUDA target, so set engine=auto and " +
@@ -115,7 +116,7 @@ class Chooser {
   const Backend backend_;
   Model& model_;
   const char* const no_kernels_;  ///< Why our kernels are not to run, or null.
-  const std::string unknown_layer_;
+  const bool may_use_builtin_;
   const ort::Runtime* runtime_ = nullptr;
 };
 
