@@ -25,7 +25,7 @@ FrameFormat format_of(GstCaps* caps);
 
 class MappedFrame {
  public:
-  /// `read` and `write` bring a frame to the host, but for NVMM that is CUDA memory underneath.
+  /// `read` and `write` bring a frame to the host, unless it is NVMM that lies in CUDA memory.
   /// To write NVMM, the buffer must have been through Mapper::copy_for_drawing().
   enum class Access { read, read_where_it_is, write, write_where_it_is };
 

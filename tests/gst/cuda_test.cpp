@@ -110,10 +110,6 @@ bool are_on_device(GstBuffer* buffer) {
   return gst_nms_detections_get_cuda(survivors, nullptr, nullptr, nullptr) != FALSE;
 }
 
-std::string backend_of(GstElement* filter) {
-  return gst_structure_get_string(stats_of(filter).get(), "backend");
-}
-
 void check_same_survivors(GstBuffer* actual, GstBuffer* expected, float tolerance = 0) {
   for (const GstNmsField field :
        {GST_NMS_FIELD_INDICES, GST_NMS_FIELD_CLASSES, GST_NMS_FIELD_CLUSTER_SIZES}) {

@@ -123,6 +123,10 @@ nmsgst::Owned<GstStructure> stats_of(GstElement* element) {
   return nmsgst::Owned<GstStructure>(stats);
 }
 
+std::string backend_of(GstElement* element) {
+  return gst_structure_get_string(stats_of(element).get(), "backend");
+}
+
 std::uint64_t stat(GstElement* element, const char* field) {
   guint64 value = 0;
   if (gst_structure_get_uint64(stats_of(element).get(), field, &value) == FALSE) {

@@ -71,6 +71,7 @@ double confidence_of(Roi* roi);
 void set(GstElement* element, const char* property, const std::string& value);
 
 nmsgst::Owned<GstStructure> stats_of(GstElement* element);
+std::string backend_of(GstElement* element);
 std::uint64_t stat(GstElement* element, const char* field);
 
 inline bool mentions(const std::string& text, const std::string& part) {

@@ -10,6 +10,7 @@
 
 namespace {
 
+using test::backend_of;
 using test::Footage;
 using test::Result;
 
@@ -22,10 +23,6 @@ std::string hiding(const std::string& backend = "") {
   return " ! cnnfacedetect name=detector model=" + test::data_path(kYunet) + backend +
          " ! nmsfilter name=filter" + backend +
          " ! nmstracker ! nmsoverlay mode=blur ! identity name=drawn";
-}
-
-std::string backend_of(GstElement* element) {
-  return gst_structure_get_string(test::stats_of(element).get(), "backend");
 }
 
 jetson::Counters board_counters() {

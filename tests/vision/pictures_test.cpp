@@ -18,6 +18,7 @@ namespace {
 namespace cuda = nms::cuda;
 namespace detectors = nms::detectors;
 using nms::Box;
+using test::backend_of;
 using test::Found;
 using test::found_by;
 using test::kClip;
@@ -80,15 +81,17 @@ struct Provider {
   test::Variable library{"NMSFILTER_ONNXRUNTIME", NMSFILTER_STAND_IN_PROVIDER};
 };
 
-std::string backend_of(GstElement* element) {
-  return gst_structure_get_string(test::stats_of(element).get(), "backend");
+/// Null in GStreamer 1.20, which has no such library.
+template <typename Signature>
+Signature* gst_cuda(const char* name) {
+  void* library = dlopen("libgstcuda-1.0.so.0", RTLD_LAZY);
+  return reinterpret_cast<Signature*>(library != nullptr ? dlsym(library, name) : nullptr);
 }
 
 /// The one that a GstCudaMemory is written on. Before GStreamer 1.24 that is the default stream.
 CUstream_st* stream_of(GstMemory* memory) {
-  void* library = dlopen("libgstcuda-1.0.so.0", RTLD_LAZY);
-  const auto call = [library](const char* name, void* argument) {
-    const auto function = reinterpret_cast<void* (*)(void*)>(dlsym(library, name));
+  const auto call = [](const char* name, void* argument) {
+    const auto function = gst_cuda<void*(void*)>(name);
     return function != nullptr ? function(argument) : nullptr;
   };
   return static_cast<CUstream_st*>(
@@ -96,13 +99,6 @@ CUstream_st* stream_of(GstMemory* memory) {
 }
 
 constexpr const char* kUpload = " ! cudaupload ! video/x-raw(memory:CUDAMemory)";
-
-/// Null in GStreamer 1.20, which has no such library.
-template <typename Signature>
-Signature* gst_cuda(const char* name) {
-  void* library = dlopen("libgstcuda-1.0.so.0", RTLD_LAZY);
-  return reinterpret_cast<Signature*>(library != nullptr ? dlsym(library, name) : nullptr);
-}
 
 bool copies_between_contexts(test::Pipeline& pipeline) {
   emulator::control()->fail("cuMemcpyPeerAsync", 0, emulator::kLaunchFailed);
