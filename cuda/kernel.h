@@ -5,17 +5,20 @@
 //     NMS_SHARED(float[256], tile);
 #pragma once
 
-#ifndef NMS_KERNEL
+/// Without the 1, ptxas may spill registers to fit more blocks.
+#define NMS_KERNEL(name, threads, ...) NMS_KERNEL_SHARING(name, threads, 1, __VA_ARGS__)
+
+#ifndef NMS_KERNEL_SHARING
 
 namespace nms::cuda {
 template <typename Type>
 using Identity = Type;
 }
 
-/// A kernel that Module::kernel finds by name, for blocks of up to `threads` threads. Without the
-/// 1, ptxas may spill registers to fit more blocks.
-#define NMS_KERNEL(name, threads, ...) \
-  extern "C" __global__ void __launch_bounds__(threads, 1) name(__VA_ARGS__)
+/// A kernel that Module::kernel finds by name, for blocks of up to `threads` threads, with so few
+/// registers that `blocks` of them can share a multiprocessor.
+#define NMS_KERNEL_SHARING(name, threads, blocks, ...) \
+  extern "C" __global__ void __launch_bounds__(threads, blocks) name(__VA_ARGS__)
 
 /// The type of a large parameter. On the CPU it is a reference, or each thread would copy it.
 #define NMS_LARGE(type) const type

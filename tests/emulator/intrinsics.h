@@ -62,7 +62,7 @@ Value shuffle(unsigned mask, Value value, unsigned source, Site site) {
 #define __device__
 #define __host__
 
-#define NMS_KERNEL(name, threads, ...)                                              \
+#define NMS_KERNEL_SHARING(name, threads, blocks, ...)                              \
   static void name(__VA_ARGS__);                                                    \
   [[maybe_unused]] static const bool name##_is_added =                              \
       ::emulator::add_kernel(::emulator::Launcher<name>::describe(#name, threads)); \
