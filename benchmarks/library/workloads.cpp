@@ -112,13 +112,14 @@ nms::Options Workload::options() const {
 bool have_boxes() { return have_file("oscars-paper.txt"); }
 
 Workload paper_boxes(std::size_t count) {
-  const std::size_t tiles = count / kPaperCount;
-  const std::string name = count < kPaperCount ? "paper, leftmost " + std::to_string(count)
-                           : tiles > 1         ? "paper, tiled " + std::to_string(tiles) + " times"
-                                               : "paper";
+  const std::size_t tiles = (count + kPaperCount - 1) / kPaperCount;
+  const bool is_whole = count % kPaperCount == 0;
+  const std::string name = !is_whole   ? "paper, leftmost " + std::to_string(count)
+                           : tiles > 1 ? "paper, tiled " + std::to_string(tiles) + " times"
+                                       : "paper";
   return {name, [=] {
-            const CandidateList all = read_boxes("oscars-paper.txt");
-            return Copies{tiles == 0 ? leftmost(all, count) : tiled(all, tiles)};
+            const CandidateList all = tiled(read_boxes("oscars-paper.txt"), tiles);
+            return Copies{is_whole ? all : leftmost(all, count)};
           }};
 }
 

@@ -30,7 +30,7 @@ struct Workload {
 /// Whether the paper's boxes are to be had.
 bool have_boxes();
 
-/// The paper's 2,997 boxes: the leftmost `count`, or for more, whole copies side by side.
+/// The leftmost `count` of the paper's 2,997 boxes, or of as many copies side by side as it takes.
 Workload paper_boxes(std::size_t count);
 
 /// Every workload. Models' candidates are read from `folder`, after running the program
