@@ -64,6 +64,7 @@ endif
 
 # Meson's own CUDA support would miss changed headers and add -G to debug builds.
 kernel_images = []
+kernel_fatbins = []
 foreach name, source : kernel_files
   kernel_images += configure_file(input: 'image.cpp.in', output: name + '-image.cpp',
     configuration: {'name': name, 'built': have_kernels.to_int()})
@@ -71,6 +72,7 @@ foreach name, source : kernel_files
     fatbin = custom_target(name + '.fatbin', input: '..' / source, output: name + '.fatbin',
       depfile: name + '.fatbin.d',
       command: [nvcc, nvcc_args, '--fatbin', '-MD', '-MF', '@DEPFILE@', '@INPUT@', '-o', '@OUTPUT@'])
+    kernel_fatbins += fatbin
     kernel_images += custom_target(name + '.fatbin.h', input: fatbin, output: name + '.fatbin.h',
       command: [bin2c, '--const', '--static', '--type', 'longlong', '--name', 'fatbin', '@INPUT@'],
       capture: true)

@@ -1,5 +1,6 @@
-// The printed and the tuned CUDA kernels on the paper's boxes. A GPU gives times. The stand-in
-// driver gives counted work, and never a time: pair tests from source, and the rest from PTX.
+// The printed and the tuned CUDA kernels on the paper's boxes and a YOLOv8 frame. A GPU gives
+// times. The stand-in driver gives counted work, and never a time: pair tests from source, and the
+// rest from PTX.
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
@@ -18,14 +19,32 @@ using emulator::Counters;
 
 struct Row {
   nms::Method method;
-  unsigned partitions;  // 0 for the tuned kernels.
+  unsigned partitions = 0;  // 0 for the tuned kernels.
+  float iou_threshold = 0.3F;
+  std::size_t capacity = 0;  // If there is one, only the device knows the count.
 };
+
+nms::CandidateList with_capacity(nms::CandidateList boxes, std::size_t capacity) {
+  if (capacity == 0) return boxes;
+  boxes.boxes.resize(capacity);
+  boxes.scores.resize(capacity);
+  if (!boxes.classes.empty()) boxes.classes.resize(capacity);
+  return boxes;
+}
+
+nms::CandidateList paper_boxes(std::size_t count) {
+  return bench::paper_boxes(count).copies().front();
+}
 
 /// One frame from its first launch until the host knows that the survivors are in device memory.
 class Run {
  public:
   Run(const nms::CandidateList& boxes, const Row& row, emulator::Code code)
-      : run_from_(code), frame_(gpu_, boxes), options_(test::with_method(row.method)) {
+      : run_from_(code),
+        frame_(gpu_, with_capacity(boxes, row.capacity)),
+        options_(test::with_method(row.method)) {
+    options_.iou_threshold = row.iou_threshold;
+    if (row.capacity != 0) frame_.set_count(boxes.size());
     gpu_.engine.use_printed_kernels(row.partitions);
     once();  // The first call allocates.
     if (emulator::Control* control = emulator::control()) control->seed(1);
@@ -85,12 +104,12 @@ void print_row(const nms::CandidateList& boxes, const Row& row) {
     std::printf(" %10.1f\n", run.median_microseconds());
     return;
   }
-  std::printf(" %9zu %6zu %10zu %11zu %13zu %11zu %14zu\n", run.counted(&Counters::launches),
+  std::printf(" %9zu %6zu %10zu %11zu %13zu %11zu %14zu %10zu\n", run.counted(&Counters::launches),
               run.counted(&Counters::host_waits), run.counted(&Counters::threads),
               Run(boxes, row, emulator::Code::source).counted(&Counters::pair_tests),
               run.counted(&Counters::thread_instructions),
               run.counted(&Counters::warp_instructions),
-              run.counted(&Counters::longest_warp_instructions));
+              run.counted(&Counters::longest_warp_instructions), run.counted(&Counters::sectors));
 }
 
 void print_table() {
@@ -98,29 +117,35 @@ void print_table() {
   if (!is_gpu) emulator::control()->set_multiprocessors(40);  // As in the paper's Tesla T4.
   std::printf("CUDA kernels at threshold 0.3, candidates and survivors on the device: %s\n",
               nms::cuda::device_name(0).c_str());
-  std::printf(
-      " boxes  kernels         method          kept  scratch bytes %s\n",
-      is_gpu ? " median us"
-             : " launches  waits    threads  pair tests  PTX: threads       warps  longest warps");
+  std::printf(" boxes  kernels         method          kept  scratch bytes %s\n",
+              is_gpu ? " median us"
+                     : " launches  waits    threads  pair tests  PTX: threads       warps  longest "
+                       "warps    sectors");
 
   std::vector<Row> rows;
   for (unsigned partitions = 4; partitions <= 128; partitions *= 2) {
     // k hardly changes what is counted.
     if (is_gpu || partitions == 32) rows.push_back({nms::Method::paper, partitions});
   }
-  rows.push_back({nms::Method::paper, 0});
-  rows.push_back({nms::Method::greedy, 0});
+  rows.push_back({nms::Method::paper});
+  rows.push_back({nms::Method::greedy});
 
   for (const std::size_t count : {200, 1027, 2895, 2997}) {
-    const nms::CandidateList boxes = bench::paper_boxes(count).copies().front();
+    const nms::CandidateList boxes = paper_boxes(count);
     for (const Row& row : rows) print_row(boxes, row);
     if (count != 2997) continue;
     for (const auto method :
          {nms::Method::merge, nms::Method::matrix, nms::Method::soft_gaussian}) {
-      print_row(boxes, {method, 0});
+      print_row(boxes, {method});
     }
   }
-  print_row(bench::paper_boxes(29970).copies().front(), {nms::Method::greedy, 0});
+  for (const std::size_t count : {8400, 29970})
+    print_row(paper_boxes(count), {nms::Method::greedy});
+  print_row(paper_boxes(150), {nms::Method::soft_gaussian});
+
+  if (!bench::have_boxes("yolov8.csv")) return;
+  std::printf("A YOLOv8 frame at threshold 0.7, in a capacity of 8400, its count on the device:\n");
+  print_row(bench::read_boxes("yolov8.csv"), {nms::Method::greedy, 0, 0.7F, 8400});
 }
 
 }  // namespace

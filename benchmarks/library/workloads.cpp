@@ -21,12 +21,6 @@ constexpr std::size_t kCopies = 16;
 constexpr std::size_t kPaperCount = 2997;
 constexpr std::size_t kHardCount = 3000;
 
-bool have_file(const std::string& file) { return !test::data_path("boxes/" + file).empty(); }
-
-CandidateList read_boxes(const std::string& file) {
-  return formats::read_csv_file(test::data_path("boxes/" + file));
-}
-
 CandidateList leftmost(const CandidateList& frame, std::size_t count) {
   std::vector<std::size_t> order(frame.size());
   std::iota(order.begin(), order.end(), 0);
@@ -109,7 +103,11 @@ nms::Options Workload::options() const {
   return options;
 }
 
-bool have_boxes() { return have_file("oscars-paper.txt"); }
+bool have_boxes(const std::string& file) { return !test::data_path("boxes/" + file).empty(); }
+
+CandidateList read_boxes(const std::string& file) {
+  return formats::read_csv_file(test::data_path("boxes/" + file));
+}
 
 Workload paper_boxes(std::size_t count) {
   const std::size_t tiles = (count + kPaperCount - 1) / kPaperCount;
@@ -144,7 +142,7 @@ std::vector<Workload> all_workloads(const std::string& make_candidates, const st
   }
   for (const std::string source : {"yolox-0.002", "yolov5.csv", "yolov8.csv", "mmcv.csv"}) {
     const bool is_file = source.find(".csv") != std::string::npos;
-    if (is_file ? !have_file(source) : !have_models) {
+    if (is_file ? !have_boxes(source) : !have_models) {
       std::cerr << "Left out " << source << ", which is not to be had\n";
       continue;
     }

@@ -27,8 +27,10 @@ struct Workload {
   [[nodiscard]] nms::Options options() const;
 };
 
-/// Whether the paper's boxes are to be had.
-bool have_boxes();
+/// Whether a file of the data's boxes/ folder is to be had. The default is the paper's.
+bool have_boxes(const std::string& file = "oscars-paper.txt");
+
+nms::CandidateList read_boxes(const std::string& file);
 
 /// The leftmost `count` of the paper's 2,997 boxes, or of as many copies side by side as it takes.
 Workload paper_boxes(std::size_t count);

@@ -100,6 +100,22 @@ BOOST_AUTO_TEST_CASE(counts_a_copy_to_pageable_memory_as_a_wait) {
   BOOST_TEST(emulator::control()->counters().copies == before.copies + 2);
 }
 
+BOOST_AUTO_TEST_CASE(counts_the_sectors_that_each_warp_touches) {
+  const test::FromPtx ptx;
+  const auto values = ptx.words(128);
+  const auto sectors_of = [&](const char* kernel, auto... arguments) {
+    const std::uint64_t before = emulator::control()->counters().sectors;
+    ptx.start(kernel, {1}, arguments...);
+    ptx.stream.synchronize();
+    return emulator::control()->counters().sectors - before;
+  };
+  // A sector has 8 words. One that two warps share counts twice, and shared memory is not counted.
+  BOOST_TEST(sectors_of("test_store", values.data<unsigned>(), 64U) == 8U);
+  BOOST_TEST(sectors_of("test_store", values.data<unsigned>(), 9U) == 2U);
+  BOOST_TEST(sectors_of("test_store", values.data<unsigned>() + 1, 64U) == 10U);
+  BOOST_TEST(sectors_of("test_add_shared", values.data<unsigned>(), 0U) == 1U);
+}
+
 BOOST_AUTO_TEST_CASE(fails_the_call_that_it_is_asked_to) {
   emulator::control()->fail("cuMemAlloc", 1, emulator::kOutOfMemory);
   BOOST_CHECK_NO_THROW(static_cast<void>(words(1)));

@@ -117,6 +117,7 @@ void run(const Kernel& kernel, Dimensions grid, Dimensions block, void* const* p
   device().counted.thread_instructions += executed.by_threads;
   device().counted.warp_instructions += executed.by_warps;
   device().counted.longest_warp_instructions += executed.by_longest_warp;
+  device().counted.sectors += executed.sectors;
 }
 
 }  // namespace

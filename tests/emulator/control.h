@@ -38,6 +38,9 @@ struct Counters {
   std::uint64_t thread_instructions = 0;
   std::uint64_t warp_instructions = 0;          ///< One for all the lanes that execute it together.
   std::uint64_t longest_warp_instructions = 0;  ///< The sum over launches.
+  /// A warp's load, store or atomic in global memory counts each sector of 32 bytes that it
+  /// touches.
+  std::uint64_t sectors = 0;
 };
 
 /// What runs: the kernels' source as the host's compiler built it, or the PTX in their module.

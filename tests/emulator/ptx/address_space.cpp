@@ -1,9 +1,12 @@
 #include "tests/emulator/ptx/address_space.h"
 
+#include <algorithm>
 #include <cstring>
 
 namespace emulator::ptx {
 namespace {
+
+constexpr unsigned kSectorBytes = 32;
 
 bool writes(Use use) { return use == Use::write || use == Use::strong_write; }
 
@@ -93,6 +96,10 @@ inline std::byte* AddressSpace::reach_allocation(const Request& request) {
     }
   }
   check_order(request, nullptr);
+  const std::uint64_t sector = request.address / kSectorBytes;
+  if (std::find(sectors_.rbegin(), sectors_.rend(), sector) == sectors_.rend()) {
+    sectors_.push_back(sector);
+  }
   if (last_allocation_->is_pinned && writes(request.use)) {
     device_memory_.bytes_stored_in_pinned += request.bytes;
   }

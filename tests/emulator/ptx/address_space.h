@@ -19,6 +19,13 @@ class AddressSpace {
   /// Where the bytes are that this thread's instruction names with `base` and its own offset.
   std::byte* reach(const Instruction& instruction, unsigned thread, std::uint64_t base, Use use);
 
+  /// How many different sectors of global memory have been reached since the last call.
+  std::size_t take_sector_count() {
+    const std::size_t count = sectors_.size();
+    sectors_.clear();
+    return count;
+  }
+
   Races races;
 
  private:
@@ -40,6 +47,7 @@ class AddressSpace {
   Memory& device_memory_;
   const Allocation* last_allocation_ = nullptr;
   std::vector<std::byte> launch_storage_, block_storage_, thread_storage_;
+  std::vector<std::uint64_t> sectors_;
 };
 
 /// Ends the process, naming the kernel, the source line, the opcode and the thread.

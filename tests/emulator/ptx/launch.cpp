@@ -131,6 +131,7 @@ class Launch {
         ++path.at;
       } else if (instruction.flow == Flow::onward) {
         instruction.run(instruction, warp, lanes);
+        executed.sectors += memory_.take_sector_count();
         ++path.at;
       } else if (lanes == path.lanes && instruction.targets.size() == 1) {
         path.at = instruction.targets[0];

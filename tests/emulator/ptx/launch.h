@@ -15,6 +15,7 @@ struct Executed {
   std::uint64_t by_threads = 0;
   std::uint64_t by_warps = 0;  ///< One for all the lanes that execute it together.
   std::uint64_t by_longest_warp = 0;
+  std::uint64_t sectors = 0;  ///< Of global memory, that the warps' instructions touched.
 };
 
 Executed run_grid(const Entry& entry, Dimensions grid, Dimensions block, void* const* parameters,
