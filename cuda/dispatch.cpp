@@ -10,14 +10,22 @@ namespace {
 
 /// With 136 bytes a link and 94 a box, scratch memory stays under 256 MiB.
 constexpr std::size_t kMaxLinks = std::size_t{1} << 20U;
-/// Room for the whole matrix up to 4,096 boxes. Real scenes use a tenth of it or less.
+/// Real scenes use a tenth of this or less.
 constexpr std::size_t kLinksPerTile = 128;
+/// One thread reads a row. Its edges fit in the memory of kLinksPerTile.
+constexpr unsigned kMaxRowEdges = 256;
 /// The printed kernels' matrix takes a byte a pair.
 constexpr std::size_t kMaxPrintedCapacity = 15000;
 
-bool stores_links(Method method) {
+bool is_greedy(Method method) {
   return !dead_boxes_suppress(method) && !decays_scores(method) &&
          method != Method::merge_connected;
+}
+
+/// The other methods need every pair that overlaps, and a wide block has too few registers to clip
+/// polygons.
+bool may_be_small(Method method, bool is_rotated) {
+  return is_soft(method) ? !is_rotated : is_greedy(method) || dead_boxes_suppress(method);
 }
 
 void describe(const Frame& frame, Method method, Job& job) {
@@ -43,7 +51,27 @@ void describe(const Frame& frame, Method method, Job& job) {
   job.kept_cluster_sizes = survivors.cluster_sizes;
 }
 
-bool is_surely_small(const Job& job) { return job.may_be_small != 0 && job.capacity <= kGroup; }
+// With a count on the device, both can be true.
+bool could_be_small(const Job& job) {
+  return job.may_be_small != 0 && (job.capacity <= kSmallFrame || job.count != nullptr);
+}
+bool could_be_large(const Job& job) { return job.may_be_small == 0 || job.capacity > kSmallFrame; }
+
+bool is_rotated(const Job& job) { return job.is_rotated != 0; }
+
+template <typename Condition>
+bool any_job(const Plan& plan, Condition condition) {
+  return std::any_of(plan.batch.jobs, plan.batch.jobs + plan.frames, condition);
+}
+
+/// Greedy with IoU on upright boxes, and no class rules or size limits.
+bool is_plain(const Plan& plan) {
+  const Options& options = plan.batch.options;
+  const bool limits_sizes = options.min_width != 0 || options.min_height != 0 ||
+                            options.max_width != 0 || options.max_height != 0;
+  return options.method == Method::greedy && options.overlap == Overlap::iou &&
+         options.class_rule_count == 0 && !limits_sizes && !any_job(plan, is_rotated);
+}
 
 /// The paper's D_max: k partitions of equal size that hold the capacity.
 unsigned padded_capacity(const Plan& plan) {
@@ -95,20 +123,23 @@ Plan make_plan(const Frame* frames, std::size_t frame_count, const Options& opti
     plan.largest_capacity = std::max(plan.largest_capacity, capacity);
     Job& job = plan.batch.jobs[plan.frames];
     describe(frames[plan.frames], options.method, job);
-    // A wide block has too few registers for polygons, or for the sums of a vote.
-    const bool is_plain = !decays_scores(options.method) && !moves_boxes(options.method);
-    job.may_be_small = partitions == 0 && is_plain && job.is_rotated == 0 ? 1 : 0;
+    job.may_be_small = partitions == 0 && may_be_small(options.method, is_rotated(job)) ? 1 : 0;
   }
-  plan.is_small = std::all_of(plan.batch.jobs, plan.batch.jobs + plan.frames, is_surely_small);
-  if (plan.is_small) return plan;
 
   for (unsigned frame = 0; frame < plan.frames; ++frame) {
     Job& job = plan.batch.jobs[frame];
     const std::size_t tiles = divide_up(job.capacity, kTile);
-    if (stores_links(options.method) && tiles != 0) {
+    std::size_t linked_tiles = is_greedy(options.method) ? tiles : 0;
+    if (is_soft(options.method) && could_be_small(job)) {
+      linked_tiles = std::min<std::size_t>(tiles, kSmallFrame / kTile);
+    }
+    if (linked_tiles != 0) {
       const std::size_t links =
-          std::min({tiles * tiles, tiles * kLinksPerTile, tiles * kMaxLinks / all_tiles});
+          std::min(linked_tiles * kLinksPerTile, tiles * kMaxLinks / all_tiles);
       job.link_capacity = divide_up(links, kTile) * kTile;
+      const Scratch scratch = job.scratch();
+      job.row_capacity =
+          std::min(scratch.edge_runs().size / scratch.rows().size * EdgeRun::kSize, kMaxRowEdges);
     }
     plan.scratch_bytes += job.scratch().bytes();
   }
@@ -126,40 +157,62 @@ Kernels::Kernels(const Context& context)
       printed_(context, printed_image()),
       multiprocessors_(count_multiprocessors()) {}
 
-Shape Kernels::tile_grid(const Plan& plan) const {
+Shape Kernels::looping_grid(const Plan& plan, unsigned blocks) const {
   // A batch shares the device, but one of its frames may have all the work.
-  const unsigned most = multiprocessors_ * std::max(8 / plan.frames, 1U);
-  return {std::min(grid(plan, kTile).x, most), plan.frames};
+  return {std::min(blocks, multiprocessors_ * std::max(8 / plan.frames, 1U)), plan.frames};
 }
+
+Shape Kernels::tile_grid(const Plan& plan) const { return looping_grid(plan, grid(plan, kTile).x); }
 
 void Kernels::run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
                   CUstream_st* stream) const {
   Batch& batch = plan.batch;
   batch.options.class_rules = device_rules;
-  if (plan.is_small) {
-    const unsigned threads = std::max(divide_up(plan.largest_capacity, kTile), 1U) * kTile;
-    return launch(finish_, {1, plan.frames}, {threads}, stream, batch);
-  }
   for (unsigned frame = 0; frame < plan.frames; ++frame) {
     batch.jobs[frame].memory = scratch;
     scratch += batch.jobs[frame].scratch().bytes();
   }
 
+  const Method method = batch.options.method;
+  const bool finds_owners = needs_clusters(batch.options) && method != Method::merge_connected;
+  const Shape block_a_frame{1, plan.frames};
   if (plan.partitions != 0) {
     run_printed(plan, stream);
   } else {
-    run_tuned(plan, stream);
-  }
-  if (needs_clusters(batch.options) && batch.options.method != Method::merge_connected) {
-    launch(find_owners_, tile_grid(plan), {kNarrowBlock}, stream, batch);
-    if (moves_boxes(batch.options.method)) {
-      launch(sum_clusters_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+    map_small_frames(plan, stream);
+    arrange_large_frames(plan, stream);
+    if (is_greedy(method) || dead_boxes_suppress(method)) {
+      map_large_frames(plan, stream);
+      const bool takes_turns = is_greedy(method) && any_job(plan, [&](const Job& job) {
+                                 return job.has_costly_tests(batch.options);
+                               });
+      if (!finds_owners && !takes_turns) {
+        return launch(reduce_and_finish_, block_a_frame, {kWideBlock}, stream, batch);
+      }
+      launch(reduce_, block_a_frame, {kWideBlock}, stream, batch);
+      if (takes_turns) launch(decay_in_turn_, block_a_frame, {kNarrowBlock}, stream, batch);
+    } else {
+      decay_or_connect(plan, stream);
     }
   }
-  launch(finish_, {1, plan.frames}, {kWideBlock}, stream, batch);
+  if (finds_owners) {
+    launch(find_owners_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+    if (moves_boxes(method)) launch(sum_clusters_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+  }
+  launch(finish_, block_a_frame, {kWideBlock}, stream, batch);
 }
 
-void Kernels::run_tuned(const Plan& plan, CUstream_st* stream) const {
+void Kernels::map_small_frames(const Plan& plan, CUstream_st* stream) const {
+  if (!any_job(plan, could_be_small)) return;
+  const unsigned share = std::max(multiprocessors_ / plan.frames, 1U);
+  const unsigned full_bands = divide_up(std::min(plan.largest_capacity, kSmallFrame), kTile);
+  const Shape bands = looping_grid(plan, std::max(full_bands, share));
+  launch(is_plain(plan) ? map_plain_pairs_ : map_pairs_, bands, {kBandBlock}, stream, plan.batch,
+         share);
+}
+
+void Kernels::arrange_large_frames(const Plan& plan, CUstream_st* stream) const {
+  if (!any_job(plan, could_be_large)) return;
   const Batch& batch = plan.batch;
   launch(sort_runs_, grid(plan, kGroup), {kWideBlock}, stream, batch);
   unsigned merges = 0;
@@ -167,24 +220,34 @@ void Kernels::run_tuned(const Plan& plan, CUstream_st* stream) const {
     launch(merge_runs_, grid(plan, kNarrowBlock), {kNarrowBlock}, stream, batch, merges, run);
   }
   launch(pack_sorted_, grid(plan, kGroup), {kWideBlock}, stream, batch, merges);
+}
 
-  const Method method = batch.options.method;
-  if (is_soft(method)) {
-    launch(decay_in_turn_, {1, plan.frames}, {kNarrowBlock}, stream, batch);
-  } else if (method == Method::matrix) {
+void Kernels::map_large_frames(const Plan& plan, CUstream_st* stream) const {
+  for (const bool rotated : {false, true}) {
+    const auto is_for_it = [&](const Job& job) {
+      return could_be_large(job) && is_rotated(job) == rotated;
+    };
+    if (!any_job(plan, is_for_it)) continue;
+    launch(rotated ? map_rotated_tiles_ : map_tiles_, tile_grid(plan), {kNarrowBlock}, stream,
+           plan.batch);
+  }
+}
+
+void Kernels::decay_or_connect(const Plan& plan, CUstream_st* stream) const {
+  const Batch& batch = plan.batch;
+  if (is_soft(batch.options.method)) {
+    if (any_job(plan, could_be_small)) {
+      launch(decay_components_, {1, plan.frames}, {kWideBlock}, stream, batch);
+    }
+    if (any_job(plan, could_be_large)) {
+      launch(decay_in_turn_, {1, plan.frames}, {kNarrowBlock}, stream, batch);
+    }
+  } else if (batch.options.method == Method::matrix) {
     launch(find_worst_overlaps_, tile_grid(plan), {kNarrowBlock}, stream, batch);
     launch(decay_at_once_, tile_grid(plan), {kNarrowBlock}, stream, batch);
-  } else if (method == Method::merge_connected) {
+  } else {
     for (CUfunc_st* kernel : {start_components_, join_components_, sum_components_}) {
       launch(kernel, tile_grid(plan), {kNarrowBlock}, stream, batch);
-    }
-  } else {
-    launch(map_tiles_, tile_grid(plan), {kNarrowBlock}, stream, batch);
-    if (!stores_links(method)) return;
-    launch(reduce_greedy_, {1, plan.frames}, {kWideBlock}, stream, batch);
-    if (std::any_of(batch.jobs, batch.jobs + plan.frames,
-                    [](const Job& job) { return job.is_rotated; })) {
-      launch(decay_in_turn_, {1, plan.frames}, {kNarrowBlock}, stream, batch);
     }
   }
 }

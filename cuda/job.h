@@ -1,7 +1,8 @@
 // What the host hands to the kernels, and what they hand to each other in scratch memory.
 //
-// Boxes that take part are moved into slots, in an order that keeps neighbours together. 32 slots
-// are a tile, the work of one warp, and 32 tiles are a group.
+// In a large frame, boxes that take part are moved into slots, in an order that keeps neighbours
+// together. In a small frame, a box's slot is its index. 32 slots are a tile, the work of one warp,
+// and 32 tiles are a group.
 #pragma once
 
 #include <cstddef>
@@ -19,8 +20,13 @@ inline constexpr unsigned kGroup = kTile * kTile;
 inline constexpr unsigned kWideBlock = kGroup;
 /// Threads in a block whose warps share the neighbours of one tile or one box.
 inline constexpr unsigned kNarrowBlock = 256;
+/// Threads in a block that fills a band of a small frame's matrix.
+inline constexpr unsigned kBandBlock = 512;
 /// How many sorted runs one launch merges.
 inline constexpr unsigned kMergeWays = 32;
+/// Up to this many candidates, to look at every pair is quicker than to sort.
+inline constexpr unsigned kSmallFrameBits = 12;
+inline constexpr unsigned kSmallFrame = 1U << kSmallFrameBits;
 
 NMS_HOST_DEVICE constexpr unsigned divide_up(unsigned value, unsigned step) {
   return (value + step - 1) / step;
@@ -38,7 +44,7 @@ struct alignas(16) Entry {
 };
 
 /// Boxes can act on each other only if their bounds touch.
-struct Bounds {
+struct alignas(8) Bounds {
   Box area;
   std::uint32_t first_class, last_class;
 };
@@ -56,6 +62,36 @@ struct Tile {
 /// of tile `source` suppress each box of tile `target`.
 struct Link {
   std::uint32_t target, source;
+};
+
+/// Why a candidate takes no part, if it does not.
+enum class Part : unsigned { takes_part, left_out, invalid, negative };
+
+/// A row of a small frame's matrix. Its edges come from the boxes that can suppress the row's box,
+/// or lower its score.
+struct Row {
+  std::uint32_t bits;  ///< Not bit fields, which nvcc would load a byte at a time.
+
+  NMS_HOST_DEVICE static Row of(unsigned edges, unsigned likeliest, Part part) {
+    return {edges << 16U | static_cast<unsigned>(part) << kSmallFrameBits | likeliest};
+  }
+  /// Past Job::row_capacity, they are neither listed nor all counted.
+  [[nodiscard]] NMS_HOST_DEVICE unsigned edges() const { return bits >> 16U; }
+  /// The edge that most likely decides the row, if it has any.
+  [[nodiscard]] NMS_HOST_DEVICE unsigned likeliest() const { return bits % kSmallFrame; }
+  [[nodiscard]] NMS_HOST_DEVICE Part part() const {
+    return static_cast<Part>(bits >> kSmallFrameBits & 3U);
+  }
+};
+
+/// Eight edges of one row, for one load. Each is the index of a box, in 16 bits.
+struct alignas(16) EdgeRun {
+  static constexpr unsigned kSize = 8;
+  std::uint32_t pairs[kSize / 2];
+
+  [[nodiscard]] NMS_HOST_DEVICE unsigned operator[](unsigned edge) const {
+    return pairs[edge / 2] >> edge % 2 * 16 & 0xFFFFU;
+  }
 };
 
 struct alignas(16) Tally {
@@ -94,7 +130,9 @@ struct Scratch {
   [[nodiscard]] NMS_HOST_DEVICE Span<Value> name() const { \
     return (previous).followed_by<Value>(size);            \
   }
-  NMS_ARRAY(entries, Entry, slots, (Span<Tally>{base, 0, 1}))
+  NMS_ARRAY(rows, Row, slots < kSmallFrame ? slots : kSmallFrame, (Span<Tally>{base, 0, 1}))
+  NMS_ARRAY(link_rows, std::uint32_t, kTile* link_capacity, rows())
+  NMS_ARRAY(entries, Entry, slots, link_rows())
   NMS_ARRAY(keys, Key, slots, entries())
   NMS_ARRAY(spare_keys, Key, slots, keys())
   NMS_ARRAY(class_keys, Key, slots, spare_keys())
@@ -104,8 +142,7 @@ struct Scratch {
   NMS_ARRAY(owners, std::uint32_t, slots, worst_overlaps())
   NMS_ARRAY(cluster_sizes, std::uint32_t, slots, owners())
   NMS_ARRAY(moved_boxes, Box, slots, cluster_sizes())
-  NMS_ARRAY(link_rows, std::uint32_t, kTile* link_capacity, moved_boxes())
-  NMS_ARRAY(links, Link, link_capacity, link_rows())
+  NMS_ARRAY(links, Link, link_capacity, moved_boxes())
   NMS_ARRAY(tiles, Tile, slots / kTile, links())
   NMS_ARRAY(groups, Bounds, divide_up(slots, kGroup), tiles())
 #undef NMS_ARRAY
@@ -115,6 +152,20 @@ struct Scratch {
   /// Links lie side by side, so that threads that each read one link read together.
   [[nodiscard]] NMS_HOST_DEVICE std::uint32_t& link_row(unsigned link, unsigned row) const {
     return link_rows()[link / kTile * kGroup + row * kTile + link % kTile];
+  }
+
+  /// The run that holds an edge. Those of neighbouring rows lie side by side.
+  [[nodiscard]] NMS_HOST_DEVICE EdgeRun& edge_run(unsigned row, unsigned edge) const {
+    return edge_runs()[edge / EdgeRun::kSize * rows().size + row];
+  }
+
+  NMS_HOST_DEVICE void set_edge(unsigned row, unsigned edge, unsigned source) const {
+    reinterpret_cast<std::uint16_t*>(&edge_run(row, edge))[edge % EdgeRun::kSize] = source;
+  }
+
+  /// A small frame has no links, so its edges take their memory.
+  [[nodiscard]] NMS_HOST_DEVICE Span<EdgeRun> edge_runs() const {
+    return rows().followed_by<EdgeRun>(link_rows().size / 4);
   }
 
   /// Rounded up, so that the next frame's arrays are aligned too.
@@ -130,9 +181,10 @@ struct Job {
   const std::uint32_t* count;
   std::uint32_t capacity, embedding_size;
   std::uint32_t kept_capacity : 30, is_rotated : 1;
-  std::uint32_t may_be_small : 1;  ///< tuned/small.cuh has this method and kind of box.
+  std::uint32_t may_be_small : 1;  ///< The kernels for small frames have this method and box.
 
-  std::uint32_t link_capacity;
+  std::uint32_t link_capacity : 22;
+  std::uint32_t row_capacity : 10;  ///< How many edges a row can list, in whole runs.
   std::byte* memory;
 
   Summary* summary;
@@ -157,19 +209,27 @@ struct Job {
         rotated()};
   }
 
+  /// A wide block has too few registers to clip polygons or to compare embeddings.
+  [[nodiscard]] NMS_HOST_DEVICE bool has_costly_tests(const Options& options) const {
+    return is_rotated != 0 || options.method == Method::feature;
+  }
+
   /// On the device. A count past the capacity is a fault, and nothing is read.
   [[nodiscard]] NMS_HOST_DEVICE unsigned given_count() const {
     return count != nullptr ? *count : capacity;
   }
   [[nodiscard]] NMS_HOST_DEVICE unsigned usable_count() const {
-    return NMS_BOUND(given_count() <= capacity) ? given_count() : 0;
+    const unsigned given = given_count();
+    return NMS_BOUND(given <= capacity) ? given : 0;
   }
-  /// Then the last kernel does all the work, and the others see an empty frame.
-  [[nodiscard]] NMS_HOST_DEVICE bool is_small() const {
-    return may_be_small != 0 && usable_count() <= kGroup;
+  /// Then the kernels that sort and map tiles see an empty frame.
+  [[nodiscard]] NMS_HOST_DEVICE bool is_small(unsigned usable) const {
+    return may_be_small != 0 && usable <= kSmallFrame;
   }
+  [[nodiscard]] NMS_HOST_DEVICE bool is_small() const { return is_small(usable_count()); }
   [[nodiscard]] NMS_HOST_DEVICE unsigned tiled_count() const {
-    return is_small() ? 0 : usable_count();
+    const unsigned usable = usable_count();
+    return is_small(usable) ? 0 : usable;
   }
 };
 

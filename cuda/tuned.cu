@@ -3,11 +3,17 @@
 // Blocks never wait for each other, and what one writes is read by another only in a later launch,
 // atomic counters aside. So nothing depends on the order of blocks, or on how many run at once.
 
+#include "cuda/tuned/map_pairs.cuh"
+
 #include "cuda/tuned/arrange.cuh"
 
-#include "cuda/tuned/suppress.cuh"
+#include "cuda/tuned/map_tiles.cuh"
+
+#include "cuda/tuned/reduce.cuh"
 
 #include "cuda/tuned/decay.cuh"
+
+#include "cuda/tuned/decay_components.cuh"
 
 #include "cuda/tuned/clusters.cuh"
 

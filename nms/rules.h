@@ -49,7 +49,7 @@ inline bool caps_classes(const Options& options) {
                      [](const ClassRule& rule) { return rule.max_per_class > 0; });
 }
 
-NMS_HOST_DEVICE inline bool is_finite(float value) { return value >= -FLT_MAX && value <= FLT_MAX; }
+NMS_HOST_DEVICE inline bool is_finite(float value) { return fabsf(value) <= FLT_MAX; }
 
 NMS_HOST_DEVICE inline bool is_valid(const Box& box, float score) {
   return is_finite(box.x1) && is_finite(box.y1) && is_finite(box.x2) && is_finite(box.y2) &&
@@ -208,14 +208,19 @@ NMS_HOST_DEVICE inline bool suppresses(const Candidates& candidates, const Optio
          look_alike(candidates, options, better, worse);
 }
 
-/// Soft-NMS: what the score of `worse` is multiplied by when `kept` is taken.
-NMS_HOST_DEVICE inline float soft_decay(const Candidates& candidates, const Options& options,
-                                        std::size_t kept, std::size_t worse) {
-  const float overlap = overlap_of(candidates, options, kept, worse);
+/// Soft-NMS: what a score is multiplied by when a box with that overlap and threshold is taken.
+NMS_HOST_DEVICE inline float soft_decay(const Options& options, float overlap, float threshold) {
   if (options.method == Method::soft_gaussian) {
     return scalar::gaussian_decay(overlap * overlap, options.sigma);
   }
-  return overlap > threshold_of(candidates, options, kept) ? scalar::greater(1 - overlap, 0) : 1;
+  return overlap > threshold ? scalar::greater(1 - overlap, 0) : 1;
+}
+
+/// The same for the score of `worse`, when `kept` is taken.
+NMS_HOST_DEVICE inline float soft_decay(const Candidates& candidates, const Options& options,
+                                        std::size_t kept, std::size_t worse) {
+  return soft_decay(options, overlap_of(candidates, options, kept, worse),
+                    threshold_of(candidates, options, kept));
 }
 
 }  // namespace nms

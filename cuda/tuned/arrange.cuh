@@ -1,5 +1,6 @@
-// The first kernels: they drop the boxes that take no part, sort the rest by class and along a
-// Hilbert curve, and pack them into tiles. The order decides how much work follows, never a result.
+// A large frame's first kernels: they drop the boxes that take no part, sort the rest by class and
+// along a Hilbert curve, and pack them into tiles. The order decides how much work follows, never a
+// result.
 #pragma once
 
 #include "cuda/tuned/entries.cuh"
@@ -7,9 +8,6 @@
 
 namespace nms::cuda {
 
-/// The top two bits of a place key, so that boxes that take part come first.
-enum class Part : unsigned { takes_part, left_out, invalid, negative };
-constexpr unsigned kPartShift = 62;
 constexpr unsigned kAxisBits = 17;
 
 /// A coordinate in 2,048 steps an octave, from its own bits. That needs no pass to find the
@@ -38,67 +36,43 @@ __device__ inline Key hilbert_distance(unsigned x, unsigned y) {
   return distance;
 }
 
-__device__ inline std::int32_t competing_class(const Job& job, const Options& options,
-                                               unsigned index) {
-  return options.class_agnostic ? 0 : class_of(job.candidates(), index);
-}
-
-__device__ inline Part part_of(const Job& job, const Options& options, unsigned index) {
-  const Box box = sides_of(job.candidates(), index);
-  const float score = job.scores[index];
-  if (!is_valid(box, score)) return Part::invalid;
-  if (!takes_part(limits_for(options, class_of(job.candidates(), index)), box, score)) {
-    return Part::left_out;
-  }
-  return score < 0 && refuses_negative_scores(options.method) ? Part::negative : Part::takes_part;
-}
-
-__device__ inline Key part_key(Part part, unsigned index) {
-  return static_cast<Key>(part) << kPartShift | index;
-}
-
+/// For a box that takes part.
 __device__ inline Key place_key(const Job& job, const Options& options, unsigned index) {
-  const Part part = part_of(job, options, index);
-  if (part != Part::takes_part) return part_key(part, index);
-  const Box box =
-      job.is_rotated != 0 ? unrotated(job.rotated()[index]) : job.candidates().boxes[index];
+  const Box box = job.is_rotated != 0 ? unrotated(job.rotated()[index]) : load_box(job, index);
   const Key distance =
       hilbert_distance(axis_step(box.x1 / 2 + box.x2 / 2), axis_step(box.y1 / 2 + box.y2 / 2));
   const Key class_key = class_bits(competing_class(job, options, index));
   return (class_key << 2 * kAxisBits | distance) << kIndexBits | index;
 }
 
-template <bool MayBeRotated = true>
-__device__ inline Entry entry_of(const Job& job, const Options& options, unsigned index) {
-  const Box box = MayBeRotated && job.is_rotated != 0 ? outer_bounds(job.rotated()[index])
-                                                      : job.candidates().boxes[index];
-  return {box, rank_of(job.scores[index], index), competing_class(job, options, index),
-          threshold_of(job.candidates(), options, index)};
+/// The other boxes come last, in the order of `place`, and their keys tell only why.
+constexpr Key kNoPlace = Key{1} << 63U;
+
+__device__ inline Key key_of_no_box(Part part, unsigned place) {
+  return kNoPlace | Key{place} << 2U | static_cast<Key>(part);
+}
+
+__device__ inline Part part_in(Key key) {
+  return key < kNoPlace ? Part::takes_part : static_cast<Part>(key & 3U);
 }
 
 /// Fills this thread's slot from the candidate that `key` names, and gives the tile's bounds.
 __device__ inline Bounds pack_tile(const Job& job, const Options& options, unsigned slot, Key key) {
   const Scratch scratch = job.scratch();
-  const auto part = static_cast<Part>(key >> kPartShift);
   Bounds bounds = no_bounds();
-  if (part == Part::takes_part) {
+  if (key < kNoPlace) {
     const unsigned index = index_of(key);
-    const Entry entry = entry_of(job, options, index);
+    const Entry entry = read_candidate(job, options, index).entry;
     scratch.entries()[slot] = entry;
     scratch.scores()[slot] = job.scores[index];
     scratch.cluster_sizes()[slot] = 1;
     scratch.slot_of_index()[index] = slot;
     bounds = bounds_of(entry, options);
   }
-  if (part == Part::invalid) atomicAdd(&scratch.tally().invalid, 1U);
-  if (part == Part::negative) atomicOr(&scratch.tally().negative, 1U);
 
-  const unsigned present = __ballot_sync(kAllLanes, part == Part::takes_part);
+  const unsigned present = __ballot_sync(kAllLanes, key < kNoPlace);
   if (present != 0) bounds = warp_enclose(bounds);
-  if (lane() == 0) {
-    scratch.tiles()[slot / kTile] = {bounds, kNoKey, present, 0, 0, 0, 0};
-    if (present != 0) atomicMax(&scratch.tally().tiles, slot / kTile + 1);
-  }
+  if (lane() == 0) scratch.tiles()[slot / kTile] = {bounds, kNoKey, present, 0, 0, 0, 0};
   return bounds;
 }
 
@@ -112,8 +86,12 @@ __device__ inline void pack_group(const Job& job, const Options& options, KeyOf 
   const unsigned slot = blockIdx.x * kGroup + threadIdx.x;
   Bounds bounds = no_bounds();
   if (NMS_BOUND(slot - lane() < count)) {
-    const Key key = NMS_BOUND(slot < count) ? key_of(slot) : part_key(Part::left_out, 0);
+    const Key key = NMS_BOUND(slot < count) ? key_of(slot) : key_of_no_box(Part::left_out, 0);
     bounds = pack_tile(job, options, slot, key);
+    count_fault(job.scratch().tally(), part_in(key));
+    if (__any_sync(kAllLanes, key < kNoPlace) && lane() == 0) {
+      atomicMax(&job.scratch().tally().tiles, slot / kTile + 1);
+    }
   }
   if (lane() == 0) tile_bounds[warp()] = bounds;
   __syncthreads();
@@ -134,10 +112,23 @@ NMS_KERNEL(sort_runs, kWideBlock, NMS_LARGE(Batch) batch) {
   const unsigned first = blockIdx.x * kGroup;
   if (first >= count) return;
 
+  // Raw detections are mostly below the score threshold, so only those that take part are sorted.
+  NMS_SHARED(unsigned[kWideBlock], taken);
   const unsigned index = first + threadIdx.x;
-  const Key key = NMS_BOUND(index < count) ? place_key(job, batch.options, index) : kNoKey;
-  const unsigned place = place_in_block(key, least(count - first, kGroup));
-  if (index < count) job.scratch().keys()[first + place] = key;
+  const Part part = NMS_BOUND(index < count) ? part_of(job, batch.options, index) : Part::left_out;
+  const Seat seat = seat_among(part == Part::takes_part);
+  if (part == Part::takes_part) {
+    taken[seat.place] = index;
+  } else if (index < count) {
+    const unsigned place = index + (seat.count - seat.place);
+    job.scratch().keys()[place] = key_of_no_box(part, place);
+  }
+  __syncthreads();
+
+  const bool has_key = threadIdx.x < seat.count;
+  const Key key = has_key ? place_key(job, batch.options, taken[threadIdx.x]) : kNoKey;
+  const unsigned place = place_in_block(key, seat.count);
+  if (has_key) job.scratch().keys()[first + place] = key;
 }
 
 NMS_KERNEL(merge_runs, kNarrowBlock, NMS_LARGE(Batch) batch, unsigned merges, unsigned run) {
@@ -147,7 +138,7 @@ NMS_KERNEL(merge_runs, kNarrowBlock, NMS_LARGE(Batch) batch, unsigned merges, un
   const unsigned count = job.tiled_count();
   const unsigned place = blockIdx.x * kNarrowBlock + threadIdx.x;
   if (NMS_BOUND(place < count)) {
-    to[merged_place(from, count, run, kMergeWays, place, from[place])] = from[place];
+    to[merged_place<kMergeWays, 8>(from, count, run, place)] = from[place];
   }
 }
 
@@ -160,8 +151,10 @@ NMS_KERNEL(pack_sorted, kWideBlock, NMS_LARGE(Batch) batch, unsigned merges) {
 /// For the printed kernels, which take boxes as they come. The tally has been cleared.
 NMS_KERNEL(pack_unsorted, kWideBlock, NMS_LARGE(Batch) batch) {
   const Job& job = batch.jobs[blockIdx.y];
-  pack_group(job, batch.options,
-             [&](unsigned slot) { return part_key(part_of(job, batch.options, slot), slot); });
+  pack_group(job, batch.options, [&](unsigned slot) {
+    const Part part = part_of(job, batch.options, slot);
+    return part == Part::takes_part ? slot : key_of_no_box(part, slot);
+  });
 }
 
 }  // namespace nms::cuda

@@ -1,5 +1,5 @@
-// The methods that lower scores: Matrix NMS in two passes, and Soft-NMS, whose way of taking
-// boxes in turn also finishes greedy NMS on rotated boxes.
+// The methods that lower scores: Matrix NMS in two passes, and Soft-NMS on a large frame, whose way
+// of taking boxes in turn also finishes greedy NMS on rotated boxes and with embeddings.
 #pragma once
 
 #include "cuda/tuned/neighbours.cuh"
@@ -52,6 +52,11 @@ NMS_KERNEL(decay_at_once, kNarrowBlock, NMS_LARGE(Batch) batch) {
     const unsigned kept = __ballot_sync(kAllLanes, is_kept);
     if (lane() == 0) scratch.tiles()[tile].kept = kept;
   }
+}
+
+/// Whether Soft-NMS can leave the rest once it has taken the best max-detections boxes.
+__device__ inline bool wants_only_the_best(const Batch& batch) {
+  return batch.options.max_detections != 0 && !batch.caps_classes && !needs_clusters(batch.options);
 }
 
 /// Soft-NMS: each lane gives the rank of its box, or kNoKey once that is decided.
@@ -108,7 +113,7 @@ NMS_KERNEL(decay_in_turn, kNarrowBlock, NMS_LARGE(Batch) batch) {
   NMS_SHARED(Key[kMaxCandidates / kGroup], best_in_group);
   const Job& job = batch.jobs[blockIdx.y];
   const Options& options = batch.options;
-  if (!is_soft(options.method) && job.is_rotated == 0) return;
+  if (is_soft(options.method) ? job.is_small() : !job.has_costly_tests(options)) return;
   Search search(job, options);
   const Span<Tile> tiles = search.scratch.tiles();
   const unsigned groups = divide_up(search.tiles, kTile);
@@ -124,9 +129,7 @@ NMS_KERNEL(decay_in_turn, kNarrowBlock, NMS_LARGE(Batch) batch) {
   __syncthreads();
   for (unsigned group = 0; group < groups; ++group) update_group(group);
 
-  // Boxes come out best first, so the rest can be left when nothing later depends on them.
-  const bool can_stop =
-      options.max_detections != 0 && !batch.caps_classes && !needs_clusters(options);
+  const bool can_stop = wants_only_the_best(batch);
   for (unsigned taken = 0; !can_stop || taken < options.max_detections; ++taken) {
     __syncthreads();
     Key best = kNoKey;

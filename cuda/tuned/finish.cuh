@@ -1,10 +1,9 @@
-// The last kernel sorts the survivors alone, applies the caps and writes the result. A small
-// frame needs no other.
+// The last kernel sorts the survivors alone, applies the caps and writes the result.
 #pragma once
 
 #include "cuda/tuned/neighbours.cuh"
+#include "cuda/tuned/reduce.cuh"
 #include "cuda/tuned/result.cuh"
-#include "cuda/tuned/small.cuh"
 #include "cuda/tuned/sort.cuh"
 
 namespace nms::cuda {
@@ -31,7 +30,7 @@ __device__ inline unsigned cap_classes(const Job& job, const Options& options, u
   }
   __syncthreads();
   sort_in_block(keys, scratch.spare_keys(), count);
-  return count_lower(keys, 0, count, kDropped);
+  return count_lower<1>(keys, count, 0, kMaxCandidates, kDropped);
 }
 
 __device__ inline Status status_of(const Tally& tally, const Options& options) {
@@ -39,13 +38,20 @@ __device__ inline Status status_of(const Tally& tally, const Options& options) {
   return is_past_limit(options, tally.work) ? Status::too_much_work : Status::ok;
 }
 
-/// One block a frame.
-NMS_KERNEL(finish, kWideBlock, NMS_LARGE(Batch) batch) {
-  const Job& job = batch.jobs[blockIdx.y];
-  if (job.is_small()) return suppress_small(batch, job);
-  const Options& options = batch.options;
+/// Reads a slot only for what the method has changed, since a small frame may have filled none.
+__device__ inline Survivor survivor_of(const Job& job, const Options& options, unsigned index) {
+  Survivor kept{index, job.scores[index], class_of(job.candidates(), index), {}, 1};
+  if (job.is_rotated == 0) kept.box = load_box(job, index);
+  if (!decays_scores(options.method) && !needs_clusters(options)) return kept;
   const Scratch scratch = job.scratch();
+  const unsigned slot = scratch.slot_of_index()[index];
+  if (moves_boxes(options.method)) kept.box = scratch.moved_boxes()[slot];
+  return {index, scratch.scores()[slot], kept.class_id, kept.box, scratch.cluster_sizes()[slot]};
+}
 
+/// Puts the survivors' ranks into scratch.keys(), and returns how many they are.
+__device__ inline unsigned gather_from_tiles(const Job& job, const Options& options) {
+  const Scratch scratch = job.scratch();
   const auto survivors_in = [&](unsigned tile) {
     const unsigned kept = scratch.tiles()[tile].kept;
     if (options.min_neighbors == 0) return kept;
@@ -53,21 +59,44 @@ NMS_KERNEL(finish, kWideBlock, NMS_LARGE(Batch) batch) {
         kAllLanes, has_bit(kept, lane()) &&
                        scratch.cluster_sizes()[tile * kTile + lane()] > options.min_neighbors);
   };
-  unsigned count = sort_slots(scratch, tile_count(scratch), survivors_in, [&](unsigned slot) {
+  return gather_keys(scratch, tile_count(scratch), survivors_in, [&](unsigned slot) {
     return rank_of(scratch.scores()[slot], index_of(scratch.entries()[slot].rank));
   });
+}
+
+__device__ inline unsigned gather_from_rows(const Job& job, unsigned count) {
+  return gather_keys(
+      job.scratch(), divide_up(count, kTile), [&](unsigned tile) { return rows_with(kKept, tile); },
+      [&](unsigned index) { return rank_of(job.scores[index], index); });
+}
+
+/// For `count` survivors that have been gathered.
+__device__ inline void finish_frame(const Batch& batch, const Job& job, unsigned count) {
+  const Options& options = batch.options;
+  const Scratch scratch = job.scratch();
+  const Tally tally = scratch.tally();
+  sort_in_block(scratch.keys(), scratch.spare_keys(), count);
   if (batch.caps_classes) count = cap_classes(job, options, count);
 
-  const Tally& tally = scratch.tally();
   count = write_summary(job, options, count, tally.invalid, status_of(tally, options));
   for (unsigned row = threadIdx.x; row < count; row += kWideBlock) {
-    const unsigned index = index_of(scratch.keys()[row]);
-    const unsigned slot = scratch.slot_of_index()[index];
-    const Box& box =
-        moves_boxes(options.method) ? scratch.moved_boxes()[slot] : scratch.entries()[slot].box;
-    write_survivor(job, options, row,
-                   {index, scratch.scores()[slot], box, scratch.cluster_sizes()[slot]});
+    write_survivor(job, options, row, survivor_of(job, options, index_of(scratch.keys()[row])));
   }
+}
+
+/// One block a frame.
+NMS_KERNEL(finish, kWideBlock, NMS_LARGE(Batch) batch) {
+  const Job& job = batch.jobs[blockIdx.y];
+  finish_frame(batch, job, gather_from_tiles(job, batch.options));
+}
+
+/// Saves a launch where no kernel has to run between the two.
+NMS_KERNEL(reduce_and_finish, kWideBlock, NMS_LARGE(Batch) batch) {
+  const Job& job = batch.jobs[blockIdx.y];
+  const unsigned count = job.usable_count();
+  const bool is_in_rows = reduce_frame(job, batch.options, count, true);
+  finish_frame(batch, job,
+               is_in_rows ? gather_from_rows(job, count) : gather_from_tiles(job, batch.options));
 }
 
 }  // namespace nms::cuda

@@ -25,7 +25,10 @@ class Search {
   const unsigned tiles;
 
   __device__ Search(const Job& job, const Options& job_options)
-      : options(job_options), scratch(job.scratch()), tiles(tile_count(scratch)) {}
+      : options(job_options),
+        scratch(job.scratch()),
+        tiles(tile_count(scratch)),
+        is_charged_(!job.is_small()) {}
 
   /// Calls visit(group) for each group that touches `bounds`, from that of tile `start` onward and
   /// round, until it returns false.
@@ -65,7 +68,7 @@ class Search {
   __device__ void charge(unsigned pairs) {
     constexpr unsigned kLump = 1U << 15U;
     uncharged_ += pairs;
-    if (uncharged_ < kLump) return;
+    if (uncharged_ < kLump || !is_charged_) return;
     const auto before = warp_add<unsigned long long>(&scratch.tally().work, uncharged_);
     is_exhausted_ = is_past_limit(options, before + uncharged_);
     uncharged_ = 0;
@@ -74,6 +77,8 @@ class Search {
   [[nodiscard]] __device__ bool is_exhausted() const { return is_exhausted_; }
 
  private:
+  /// A small frame's tiles are unsorted, so its tests tell nothing of how crowded it is.
+  const bool is_charged_;
   unsigned uncharged_ = 0;
   bool is_exhausted_ = false;
 };
@@ -116,7 +121,7 @@ struct Viewpoint {
         const Placed& neighbour = staged[warp()][lowest_bit(left)];
         const bool is_wanted = Wanted == Side::better ? neighbour.entry.rank < box.entry.rank
                                                       : neighbour.entry.rank > box.entry.rank;
-        if (is_wanted && meet(neighbour, box)) {
+        if (all_of(is_wanted, meet(neighbour, box))) {
           on_pair(other * kTile + lowest_bit(left), neighbour.entry);
         }
       }

@@ -9,13 +9,14 @@ namespace nms::cuda {
 __device__ inline unsigned write_summary(const Job& job, const Options& options, unsigned count,
                                          unsigned invalid, Status status) {
   if (options.max_detections != 0) count = least(count, options.max_detections);
-  if (job.given_count() > job.capacity) status = Status::too_many_candidates;
+  const unsigned given = job.given_count();
+  if (given > job.capacity) status = Status::too_many_candidates;
   if (status == Status::ok && !NMS_BOUND(count <= job.kept_capacity)) {
     status = Status::too_many_survivors;
   }
   if (status != Status::ok) count = 0;
   if (threadIdx.x == 0) {
-    *job.summary = {count, job.given_count(), invalid, status, options.method, job.is_rotated, {}};
+    *job.summary = {count, given, invalid, status, options.method, job.is_rotated, {}};
   }
   return count;
 }
@@ -23,6 +24,7 @@ __device__ inline unsigned write_summary(const Job& job, const Options& options,
 struct Survivor {
   unsigned index;
   float score;
+  std::int32_t class_id;
   Box box;  ///< Not used for a rotated one.
   unsigned cluster_size;
 };
@@ -31,7 +33,7 @@ __device__ inline void write_survivor(const Job& job, const Options& options, un
                                       const Survivor& kept) {
   if (job.kept_indices != nullptr) job.kept_indices[row] = kept.index;
   if (job.kept_scores != nullptr) job.kept_scores[row] = kept.score;
-  if (job.kept_classes != nullptr) job.kept_classes[row] = class_of(job.candidates(), kept.index);
+  if (job.kept_classes != nullptr) job.kept_classes[row] = kept.class_id;
   if (job.kept_cluster_sizes != nullptr && options.cluster_sizes) {
     job.kept_cluster_sizes[row] = kept.cluster_size;
   }

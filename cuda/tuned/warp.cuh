@@ -9,6 +9,7 @@ constexpr unsigned kAllLanes = ~0U;
 
 __device__ inline unsigned lane() { return threadIdx.x % kTile; }
 __device__ inline unsigned warp() { return threadIdx.x / kTile; }
+__device__ inline unsigned earlier_lanes() { return (1U << lane()) - 1; }
 
 __device__ inline bool has_bit(unsigned mask, unsigned bit) { return (mask >> bit & 1U) != 0; }
 __device__ inline unsigned lowest_bit(unsigned mask) { return __ffs(static_cast<int>(mask)) - 1; }
@@ -28,6 +29,11 @@ __device__ inline Value warp_least(Value value) {
   for (int step = kTile / 2; step != 0; step /= 2) {
     value = least(value, __shfl_xor_sync(kAllLanes, value, step));
   }
+  return value;
+}
+
+__device__ inline unsigned warp_sum(unsigned value) {
+  for (int step = kTile / 2; step != 0; step /= 2) value += __shfl_xor_sync(kAllLanes, value, step);
   return value;
 }
 

@@ -1,7 +1,10 @@
 #include "tests/cuda/device_frame.h"
 
 #include <cstring>
+#include <numeric>
 #include <random>
+
+#include "tests/conformance/scenes.h"
 
 namespace test {
 
@@ -81,6 +84,12 @@ nms::CandidateList heap(std::size_t count) {
     frame.scores.push_back(static_cast<float>(random() % 1000));
   }
   return frame;
+}
+
+nms::CandidateList first_of(const nms::CandidateList& frame, std::size_t count) {
+  std::vector<std::size_t> indices(count);
+  std::iota(indices.begin(), indices.end(), 0);
+  return scenes::pick(frame, indices);
 }
 
 nms::Options with_method(nms::Method method) {

@@ -57,6 +57,8 @@ nms::CandidateList chain(std::size_t count);
 /// Nearly all boxes overlap each other.
 nms::CandidateList heap(std::size_t count);
 
+nms::CandidateList first_of(const nms::CandidateList& frame, std::size_t count);
+
 nms::Options with_method(nms::Method method);
 
 }  // namespace test

@@ -5,10 +5,10 @@
 #include <boost/test/unit_test.hpp>
 #include <cmath>
 #include <cstdlib>
-#include <numeric>
 #include <string>
 #include <tuple>
 
+#include "cuda/job.h"
 #include "cuda/requirements.h"
 #include "formats/csv.h"
 #include "tests/conformance/backend.h"
@@ -22,7 +22,9 @@ namespace {
 using nms::CandidateList;
 using nms::Method;
 using nms::Options;
+using nms::cuda::kSmallFrame;
 using test::DeviceFrame;
+using test::first_of;
 using test::on_cpu;
 using test::same;
 using test::with_method;
@@ -37,17 +39,11 @@ auto mentions(const std::string& cause) {
   };
 }
 
-CandidateList first_of(const CandidateList& frame, std::size_t count) {
-  std::vector<std::size_t> indices(count);
-  std::iota(indices.begin(), indices.end(), 0);
-  return scenes::pick(frame, indices);
-}
-
-/// Adds invalid boxes until the frame is too large for the kernel of small ones.
+/// Adds invalid boxes until the frame is too large for the kernels of small ones.
 nms::SurvivorList suppress_in_tiles(nms::cuda::Engine& engine, nms::Candidates candidates,
                                     const Options& options) {
   const std::size_t count = candidates.count;
-  const std::size_t added = count == 0 || count > 1024 ? 0 : 1025 - count;
+  const std::size_t added = count == 0 || count > kSmallFrame ? 0 : kSmallFrame + 1 - count;
   const auto pad = [&](auto*& array, std::size_t row_length, auto filler) {
     std::vector<decltype(filler)> values;
     if (array == nullptr) return values;
@@ -56,11 +52,10 @@ nms::SurvivorList suppress_in_tiles(nms::cuda::Engine& engine, nms::Candidates c
     array = values.data();
     return values;
   };
-  if (added == 0 || candidates.rotated != nullptr) {
-    return nms::SurvivorList(engine.suppress(candidates, options));
-  }
+  if (added == 0) return nms::SurvivorList(engine.suppress(candidates, options));
   const auto arrays =
-      std::make_tuple(pad(candidates.boxes, 1, nms::Box{}), pad(candidates.scores, 1, NAN),
+      std::make_tuple(pad(candidates.boxes, 1, nms::Box{}),
+                      pad(candidates.rotated, 1, nms::RotatedBox{}), pad(candidates.scores, 1, NAN),
                       pad(candidates.classes, 1, 0), pad(candidates.densities, 1, 0.0F),
                       pad(candidates.embeddings, candidates.embedding_size, 0.0F));
   candidates.count += added;
@@ -208,7 +203,7 @@ BOOST_AUTO_TEST_CASE(each_frame_of_a_batch_has_its_own_result_and_its_own_faults
   std::vector<DeviceFrame> devices;
   std::vector<nms::cuda::Frame> frames;
   for (unsigned i = 0; i < 34; ++i) {  // More than one round of launches takes.
-    CandidateList& list = lists.emplace_back(scenes::crowd(i == 5 ? 1100 : 3 * i, i));
+    CandidateList& list = lists.emplace_back(scenes::crowd(i == 5 ? kSmallFrame + 100 : 3 * i, i));
     if (i == 7) list.scores[0] = -1;
     frames.push_back(devices.emplace_back(*this, list).frame);
   }
@@ -259,31 +254,11 @@ BOOST_AUTO_TEST_CASE(frames_of_several_groups_match_the_cpu_in_every_method) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(the_count_on_the_device_chooses_the_kernels_and_never_the_result) {
-  CandidateList boxes = scenes::crowd(1100, 2);
-  scenes::add_classes(boxes, 3, 1);
-  scenes::add_densities_and_embeddings(boxes, 8, 1);
-  DeviceFrame device(*this, boxes);
-  for (const Method method :
-       {Method::greedy, Method::paper, Method::fast, Method::adaptive, Method::feature}) {
-    for (const unsigned count : {1, 1023, 1024, 1025}) {
-      Options options = with_method(method);
-      options.cluster_sizes = true;
-      options.iou_threshold = count == 1023 ? 0.85F : 0.5F;
-      options.min_neighbors = count == 1023 ? 1 : 0;
-      options.max_per_class = count == 1023 ? 15 : 0;
-      device.set_count(count);
-      device.enqueue(options);
-      BOOST_TEST(same(device.download(options), on_cpu(first_of(boxes, count), options)),
-                 "method " << static_cast<int>(method) << ", count " << count);
-    }
-  }
-}
-
 BOOST_AUTO_TEST_CASE(long_chains_and_heaps_match_the_cpu) {
   Options options;
   options.iou_threshold = 0.4F;
-  for (const CandidateList& boxes : {scenes::shuffled(test::chain(5000), 1), test::heap(6000)}) {
+  for (const CandidateList& boxes : {scenes::shuffled(test::chain(5000), 1), test::heap(6000),
+                                     scenes::shuffled(test::chain(2500), 1), test::heap(2500)}) {
     BOOST_TEST(
         same(nms::SurvivorList(engine.suppress(boxes.view(), options)), on_cpu(boxes, options)));
   }
@@ -302,17 +277,18 @@ BOOST_AUTO_TEST_CASE(votes_are_the_same_on_every_run) {
 }
 
 BOOST_AUTO_TEST_CASE(a_frame_past_the_work_limit_is_refused_and_the_next_works) {
-  const CandidateList boxes = test::heap(3000);
-  for (const Method method : {Method::matrix, Method::soft_gaussian}) {
-    Options options = with_method(method);
+  for (const CandidateList& boxes : {test::heap(3000), test::heap(kSmallFrame + 1)}) {
+    for (const Method method : {Method::matrix, Method::soft_gaussian}) {
+      Options options = with_method(method);
+      options.work_limit = 1;
+      BOOST_CHECK_EXCEPTION(engine.suppress(boxes.view(), options), nms::Error,
+                            mentions("work-limit"));
+    }
+    // Greedy drops its matrix instead, and has little left to do.
+    Options options;
     options.work_limit = 1;
-    BOOST_CHECK_EXCEPTION(engine.suppress(boxes.view(), options), nms::Error,
-                          mentions("work-limit"));
+    BOOST_TEST(same(nms::SurvivorList(engine.suppress(boxes.view(), options)), on_cpu(boxes, {})));
   }
-  // Greedy drops its matrix instead, and has little left to do.
-  Options options;
-  options.work_limit = 1;
-  BOOST_TEST(same(nms::SurvivorList(engine.suppress(boxes.view(), options)), on_cpu(boxes, {})));
 }
 
 BOOST_AUTO_TEST_CASE(the_most_candidates_fit_in_256_mib) {

@@ -4,11 +4,11 @@ endif
 
 device_frame_dep = declare_dependency(
   link_with: static_library('device-frame', 'device_frame.cpp',
-    dependencies: cuda_internal_dep,
+    dependencies: [cuda_internal_dep, scenes_dep],
     override_options: test_options),
   dependencies: [cuda_internal_dep, emulator_dep])
 
-engine_test = executable('cuda-engine', 'engine.cpp',
+engine_test = executable('cuda-engine', 'engine.cpp', 'small_frames.cpp',
   dependencies: [conformance_dep, device_frame_dep],
   override_options: test_options)
 test('cuda-engine', engine_test, env: cuda_test_env, depends: emulator_libs, timeout: 600)
@@ -18,7 +18,7 @@ test('cuda-engine-ptx', engine_test,
   args: ['--run_test=greedy_cases,method_cases,rotated_cases,refusals,onnx_cases',
     '--run_test=properties/greedy,paper,soft_linear,matrix,feature,vote,merge_connected',
     '--run_test=cuda_engine/each_frame_of_a_batch*,class_rules*,frames_of_several_groups*',
-    '--run_test=cuda_engine/the_count_on_the_device*'],
+    '--run_test=small_frames'],
   env: ptx_env, depends: emulator_libs, timeout: 600)
 
 # Between them and the product, the fat binaries have each kind of compression that nvcc offers.

@@ -3,8 +3,10 @@
 #include <cuda.h>
 
 #include <boost/test/unit_test.hpp>
+#include <cmath>
 #include <string>
 
+#include "cuda/job.h"
 #include "tests/conformance/scenes.h"
 #include "tests/cuda/child.h"
 #include "tests/cuda/device_frame.h"
@@ -17,6 +19,7 @@ using emulator::Counters;
 using nms::CandidateList;
 using nms::Method;
 using nms::Options;
+using nms::cuda::kSmallFrame;
 using test::DeviceFrame;
 using test::on_cpu;
 using test::same;
@@ -59,7 +62,7 @@ bool calls_on_two_streams_keep_their_order(test::Gpu& gpu) {
   return same(device.download(after.options), on_cpu(boxes, after.options));
 }
 
-/// Small frames that between them need every barrier and bounds check.
+/// Frames that between them need every barrier and bounds check.
 std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
   const auto matches = [&gpu](const CandidateList& boxes, const Options& options) {
     return [&gpu, boxes, options, right = on_cpu(boxes, options)] {
@@ -84,6 +87,7 @@ std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
   };
   CandidateList classes = scenes::crowd(300, 1);
   scenes::add_classes(classes, 3, 1);
+  for (std::size_t i = 0; i < classes.size(); i += 10) classes.scores[i] = NAN;
   Options capped = with_method(Method::merge);
   capped.max_per_class = 4;
   capped.iou_threshold = 0.8F;
@@ -93,9 +97,22 @@ std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
   small.cluster_sizes = true;
   Options few = with_method(Method::soft_linear);
   few.max_detections = 10;
+  // Few of its boxes take part. Their best is sorted last, into a group of its own.
+  CandidateList large = scenes::crowd(kSmallFrame + 10, 1);
+  std::fill(large.scores.begin(), large.scores.end() - 1025, NAN);
+  large.classes.assign(large.size(), 0);
+  large.classes.back() = 1;
+  large.scores.back() = 2;
+  // The last of each three is kept, since the only box that suppresses it is dead.
+  CandidateList threes = test::chain(kSmallFrame);
+  for (std::size_t i = 0; i < threes.size(); ++i) {
+    const float top = i / 3 % 2 == 0 ? 0 : 20;
+    threes.boxes[i].y1 += top;
+    threes.boxes[i].y2 += top;
+  }
   const auto batch_of_two_sizes = [&gpu] {
     const DeviceFrame small(gpu, test::chain(10));
-    const DeviceFrame large(gpu, test::chain(1100));
+    const DeviceFrame large(gpu, test::chain(kSmallFrame + 10));
     const nms::cuda::Frame frames[] = {small.frame, large.frame};
     gpu.engine.enqueue(frames, 2, with_method(Method::fast), gpu.stream.get());
     return small.download({}).size() == 1 && large.download({}).size() == 1;
@@ -106,9 +123,12 @@ std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
           is_refused(41, 40),
           is_refused(40, 19),
           matches(classes, few),
-          matches(scenes::crowd(1100, 1), few),
+          matches(large, few),
+          matches(scenes::crowd(kSmallFrame + 10, 1), few),
+          matches(threes, {}),
           matches(scenes::shuffled(test::chain(1300), 1), {}),
-          matches(test::chain(3000), with_method(Method::fast)),
+          matches(test::heap(600), {}),
+          matches(test::chain(kSmallFrame + 10), with_method(Method::fast)),
           matches(test::heap(4500), {})};
 }
 
@@ -161,10 +181,11 @@ BOOST_AUTO_TEST_CASE(a_batch_takes_the_launches_of_one_frame) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(a_small_frame_takes_one_launch_and_no_scratch_memory) {
-  const DeviceFrame device(*this, scenes::crowd(1024, 1));
-  BOOST_TEST(count(&Counters::launches, [&] { device.enqueue({}); }) == 1U);
-  BOOST_TEST(engine.scratch_bytes() == 0U);
+BOOST_AUTO_TEST_CASE(a_small_frame_takes_two_launches) {
+  const DeviceFrame device(*this, scenes::crowd(kSmallFrame, 1));
+  for (const Method method : {Method::greedy, Method::paper, Method::fast}) {
+    BOOST_TEST(count(&Counters::launches, [&] { device.enqueue(with_method(method)); }) == 2U);
+  }
   stream.synchronize();
 }
 

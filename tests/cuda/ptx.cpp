@@ -5,6 +5,7 @@
 #include <random>
 #include <sstream>
 
+#include "cuda/job.h"
 #include "tests/conformance/scenes.h"
 #include "tests/cuda/device_frame.h"
 #include "tests/cuda/test_kernels.h"
@@ -178,13 +179,15 @@ std::vector<Example> examples() {
 bool engine_is_right() {
   test::Gpu gpu;
   const auto matches = [&](const nms::CandidateList& boxes, Method method) {
-    const nms::Options options = test::with_method(method);
+    nms::Options options = test::with_method(method);
+    options.score_threshold = 0;
     return test::same(nms::SurvivorList(gpu.engine.suppress(boxes.view(), options)),
                       test::on_cpu(boxes, options));
   };
   // Merge is first because it ends even when it goes wrong. Its warps each visit several tiles.
-  return matches(test::heap(300), Method::merge) &&
-         matches(scenes::crowd(100, 1), Method::soft_linear);
+  nms::CandidateList large = scenes::crowd(nms::cuda::kSmallFrame + 1, 1);
+  std::fill(large.scores.begin() + 100, large.scores.end(), -1);
+  return matches(test::heap(300), Method::merge) && matches(large, Method::soft_linear);
 }
 
 }  // namespace
@@ -358,6 +361,21 @@ BOOST_AUTO_TEST_CASE(the_tuned_kernels_execute_a_quarter_of_the_printed_ones_ins
   const std::uint64_t printed = executed(Method::paper, 32);
   BOOST_TEST(4 * executed(Method::paper, 0) <= printed);
   BOOST_TEST(4 * executed(Method::greedy, 0) <= printed);
+}
+
+BOOST_AUTO_TEST_CASE(no_warp_has_much_of_a_small_frame_to_itself) {
+  control()->set_multiprocessors(40);
+  test::Gpu gpu;
+  control()->set_multiprocessors(2);
+  const auto longest_warps = [&](std::size_t count, Method method) {
+    const std::uint64_t before = control()->counters().longest_warp_instructions;
+    gpu.engine.suppress(scenes::crowd(count, 1).view(), test::with_method(method));
+    return control()->counters().longest_warp_instructions - before;
+  };
+  BOOST_TEST(longest_warps(1027, Method::greedy) <= 3500U);
+  BOOST_TEST(longest_warps(2895, Method::greedy) <= 6000U);
+  // One box at a time would take over 200 instructions for each.
+  BOOST_TEST(longest_warps(1000, Method::soft_linear) <= 50U * 1000);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

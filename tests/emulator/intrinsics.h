@@ -121,6 +121,9 @@ Value __shfl_xor_sync(unsigned mask, Value value, int bits, EMULATOR_SITE) {
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 inline unsigned __float_as_uint(float value) { return emulator::bit_cast<unsigned>(value); }
+inline unsigned __float2uint_rz(float value) {
+  return value >= 0x1p32F ? ~0U : value > 0 ? static_cast<unsigned>(value) : 0;
+}
 
 // Fibers never run at the same time, so plain arithmetic is atomic.
 #define EMULATOR_ATOMIC(name, result)                           \

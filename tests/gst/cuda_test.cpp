@@ -268,7 +268,7 @@ BOOST_AUTO_TEST_CASE(resident_survivors_cost_no_allocation_wait_or_copy, *needs_
              (kFrames + kWarmUp) * expected.size());
 }
 
-BOOST_AUTO_TEST_CASE(a_small_frame_takes_two_launches_no_copy_and_one_wait, *needs_stand_in()) {
+BOOST_AUTO_TEST_CASE(a_small_frame_takes_three_launches_no_copy_and_one_wait, *needs_stand_in()) {
   for (const std::string method : {"greedy", "paper", "greedy iou-threshold=1"}) {
     for (const auto& [live, capacity] : {std::pair{200U, 200U}, {1024U, 1024U}, {1024U, 8400U}}) {
       BOOST_TEST_INFO_SCOPE(method << ", " << live << " of " << capacity);
@@ -278,7 +278,7 @@ BOOST_AUTO_TEST_CASE(a_small_frame_takes_two_launches_no_copy_and_one_wait, *nee
       Buffer result;
       const emulator::Counters cost =
           cost_of([&] { result = harness.process(producer.frame(harness)); });
-      BOOST_TEST(cost.launches == (capacity <= 1024 ? 2U : method == "paper" ? 7U : 8U));
+      BOOST_TEST(cost.launches == (capacity <= 1024 ? 3U : 7U));
       BOOST_TEST((cost.copies == 0 && cost.host_waits == 1 && cost.allocations == 0));
       BOOST_TEST(cost_of([&] { survivors_of(result.get()); }).host_waits == 0U);
       check_same_survivors(result.get(), harness.process(producer.host_frame(harness)).get());
@@ -286,12 +286,13 @@ BOOST_AUTO_TEST_CASE(a_small_frame_takes_two_launches_no_copy_and_one_wait, *nee
   }
 }
 
-BOOST_AUTO_TEST_CASE(uploaded_candidates_take_one_launch_one_copy_and_one_wait, *needs_stand_in()) {
+BOOST_AUTO_TEST_CASE(uploaded_candidates_take_two_launches_one_copy_and_one_wait,
+                     *needs_stand_in()) {
   DeviceProducer producer(crowd(1024, 6));
   Harness harness("nmsfilter backend=cuda");
   harness.process(producer.host_frame(harness));
   const emulator::Counters cost = cost_of([&] { harness.process(producer.host_frame(harness)); });
-  BOOST_TEST((cost.launches == 1 && cost.copies == 1 && cost.host_waits == 1));
+  BOOST_TEST((cost.launches == 2 && cost.copies == 1 && cost.host_waits == 1));
 }
 
 BOOST_AUTO_TEST_CASE(a_later_reader_brings_a_whole_batch_to_the_host_at_once, *needs_stand_in()) {
