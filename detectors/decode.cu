@@ -26,6 +26,16 @@ __device__ Wholes wholes_of(const Plan& plan, const DeviceArrays& arrays) {
   return {arrays.boxes, arrays.scores, count < arrays.capacity ? count : arrays.capacity};
 }
 
+/// A thread that waited for each of many classes in turn would spend nearly all its time on that.
+template <typename Emit>
+__device__ void decode(const Plan& plan, const Level& level, std::uint32_t row,
+                       const DeviceArrays& arrays, const Emit& emit) {
+  constexpr std::uint32_t kClassesAtOnce = 12;  // More would cost a block on each multiprocessor.
+  const Wholes wholes = wholes_of(plan, arrays);
+  if (level.classes.count < kClassesAtOnce / 2) return decode_row(plan, level, row, wholes, emit);
+  decode_row<kClassesAtOnce>(plan, level, row, wholes, emit);
+}
+
 }  // namespace
 
 NMS_KERNEL(count_candidates, kRowsPerBlock, const DecodeJob* jobs) {
@@ -36,8 +46,7 @@ NMS_KERNEL(count_candidates, kRowsPerBlock, const DecodeJob* jobs) {
   const std::uint32_t row = blockIdx.x * kRowsPerBlock + threadIdx.x;
   std::uint32_t sum = 0;
   with_row(plan, row, [&](const Level& level, std::uint32_t level_row) {
-    decode_row(plan, level, level_row, wholes_of(plan, arrays),
-               [&](const Box&, float, std::int32_t) { ++sum; });
+    decode(plan, level, level_row, arrays, [&](const Box&, float, std::int32_t) { ++sum; });
   });
 
   // Most blocks find nothing, and have nothing to add up.
@@ -83,7 +92,7 @@ NMS_KERNEL(write_candidates, kRowsPerBlock, const DecodeJob* jobs) {
                       arrays.landmark_scores + (plan.landmark_step == 3 ? first : 0));
       ++place;
     };
-    decode_row(plan, level, level_row, wholes_of(plan, arrays), write);
+    decode(plan, level, level_row, arrays, write);
   });
 }
 

@@ -166,15 +166,22 @@ NMS_HOST_DEVICE inline void write_landmarks(const Plan& plan, const Level& level
 /// NaN passes, so that NMS counts it as invalid and a broken model does not go unseen.
 NMS_HOST_DEVICE inline bool passes(float score, float threshold) { return !(score <= threshold); }
 
+// These read the values of `AtOnce` classes before they look at any. The result is the same.
+
 /// The lowest class of those with the highest value, or one that is NaN.
+template <std::uint32_t AtOnce = 1>
 NMS_HOST_DEVICE inline std::uint32_t best_class(const Level& level, std::uint32_t row) {
   std::uint32_t best = 0;
   float highest = at(level.classes, row, 0);
-  for (std::uint32_t id = 1; id < level.classes.count && highest <= kFar; ++id) {
-    const float value = at(level.classes, row, id);
-    if (passes(value, highest)) {
-      highest = value;
-      best = id;
+  for (std::uint32_t first = 1; first < level.classes.count && highest <= kFar; first += AtOnce) {
+    float values[AtOnce];
+    read_columns(level.classes, row, first, values);
+    for (std::uint32_t i = 0; i < AtOnce; ++i) {
+      // The outer loop has tested the first. Testing it again costs the host a fifth more time.
+      if ((i == 0 || highest <= kFar) && passes(values[i], highest)) {
+        highest = values[i];
+        best = first + i;
+      }
     }
   }
   return best;
@@ -186,6 +193,23 @@ NMS_HOST_DEVICE inline float score_of(const Plan& plan, float objectness, float 
   return plan.score_coding == ScoreCoding::root ? sqrtf(product < 0 ? 0 : product) : product;
 }
 
+/// Bit i is set if class `first + i` is one of the level's, and its score passes.
+template <std::uint32_t AtOnce>
+NMS_HOST_DEVICE inline std::uint32_t passing_classes(const Plan& plan, const Level& level,
+                                                     std::uint32_t row, float objectness,
+                                                     std::uint32_t first) {
+  float values[AtOnce];
+  read_columns(level.classes, row, first, values);
+  std::uint32_t bits = 0;
+  for (std::uint32_t i = 0; i < AtOnce; ++i) {
+    const float score = score_of(plan, objectness, values[i]);
+    if (first + i < level.classes.count && passes(score, plan.decoding.score_threshold)) {
+      bits |= 1U << i;
+    }
+  }
+  return bits;
+}
+
 /// -1 where the row's value is no class.
 NMS_HOST_DEVICE inline std::int32_t class_id_of(const Level& level, std::uint32_t row) {
   const float value = at(level.class_ids, row, 0);
@@ -193,7 +217,7 @@ NMS_HOST_DEVICE inline std::int32_t class_id_of(const Level& level, std::uint32_
 }
 
 /// Calls emit(box, score, class) for each candidate in a row of a level, in order of class.
-template <typename Emit>
+template <std::uint32_t AtOnce = 1, typename Emit>
 NMS_HOST_DEVICE inline void decode_row(const Plan& plan, const Level& level, std::uint32_t row,
                                        const Wholes& wholes, Emit&& emit) {
   const Decoding& decoding = plan.decoding;
@@ -203,18 +227,24 @@ NMS_HOST_DEVICE inline void decode_row(const Plan& plan, const Level& level, std
     return;
   }
 
-  const std::uint32_t first = decoding.multi_label ? 0 : best_class(level, row);
+  const std::uint32_t first = decoding.multi_label ? 0 : best_class<AtOnce>(level, row);
   const std::uint32_t end = decoding.multi_label ? level.classes.count : first + 1;
   Box box{};
   bool have_box = false;
-  for (std::uint32_t id = first; id < end; ++id) {
-    const float score = score_of(plan, objectness, at(level.classes, row, id));
-    if (!passes(score, decoding.score_threshold)) continue;
-    if (!have_box && !frame_box(plan, level, row, box)) return;
-    have_box = true;
-    if (is_part(box, score, wholes)) continue;
-    emit(box, score,
-         level.class_ids.count != 0 ? class_id_of(level, row) : static_cast<std::int32_t>(id));
+  for (std::uint32_t start = first; start < end; start += AtOnce) {
+    std::uint32_t wanted = AtOnce > 1 && decoding.multi_label
+                               ? passing_classes<AtOnce>(plan, level, row, objectness, start)
+                               : 1;
+    for (std::uint32_t id = start; wanted != 0; ++id, wanted >>= 1U) {
+      if ((wanted & 1U) == 0) continue;
+      const float score = score_of(plan, objectness, at(level.classes, row, id));
+      if (!passes(score, decoding.score_threshold)) continue;
+      if (!have_box && !frame_box(plan, level, row, box)) return;
+      have_box = true;
+      if (is_part(box, score, wholes)) continue;
+      emit(box, score,
+           level.class_ids.count != 0 ? class_id_of(level, row) : static_cast<std::int32_t>(id));
+    }
   }
 }
 

@@ -47,6 +47,23 @@ NMS_HOST_DEVICE inline float at(const Columns& columns, std::uint32_t row, std::
              : static_cast<float>(static_cast<const std::int64_t*>(data)[index]);
 }
 
+/// Reads neighbouring columns of a row. Past the last column it repeats that one.
+template <std::uint32_t Count>
+NMS_HOST_DEVICE inline void read_columns(const Columns& columns, std::uint32_t row,
+                                         std::uint32_t first, float (&values)[Count]) {
+  // With a known type no branch lies between the loads, so a GPU waits for them all at once.
+  const auto read_as = [&](DataType type) {
+    Columns known = columns;
+    known.type = type;
+    for (std::uint32_t i = 0; i < Count; ++i) {
+      values[i] = at(known, row, i == 0 || first + i < known.count ? first + i : known.count - 1);
+    }
+  };
+  if (columns.type == DataType::fp32) return read_as(DataType::fp32);
+  if (columns.type == DataType::fp16) return read_as(DataType::fp16);
+  read_as(columns.type);
+}
+
 /// The nearest whole number, for a value within 2^22.
 NMS_HOST_DEVICE inline float nearest_whole(float value) {
   constexpr float kRounder = 12582912.0F;  // 1.5 * 2^23 leaves no bits for a fraction.

@@ -422,6 +422,35 @@ BOOST_FIXTURE_TEST_CASE(every_family_type_and_layout_gives_the_hosts_bits, Devic
   });
 }
 
+BOOST_FIXTURE_TEST_CASE(classes_that_are_read_together_give_the_hosts_bits, Device) {
+  // The kernels read 12 at once, from the first class for multi-label and else from the second.
+  for (const std::size_t classes : {6, 12, 13, 14, 35}) {
+    for (const bool multi_label : {false, true}) {
+      BOOST_TEST_INFO_SCOPE(classes << " classes, multi-label " << multi_label);
+      Decoding decoding = decoding_for(Family::yolov8, {64, 64}, 0.3F);
+      decoding.multi_label = multi_label;
+      Outputs outputs = test::random_outputs(decoding, classes, 1);
+      const auto check = [&](Encoded encoded) {
+        const Decoded decoded = decode(decoding, std::move(encoded));
+        BOOST_TEST(same_bits(decoded, on_host(decoding, outputs)));
+      };
+      // Each class in turn ties with the last, until an infinity and a NaN take their places.
+      const auto plant = [&](float in_turn, float in_last) {
+        for (std::size_t row = 0; row < classes; ++row) {
+          float* scores = &outputs[0].values[row * outputs[0].columns + 4];
+          scores[classes - 1] = in_last;
+          scores[row] = in_turn;
+        }
+      };
+      plant(1, 1);
+      for_each_encoding(outputs, check);
+      // This is the one NaN that a GPU's arithmetic gives, whichever it was given.
+      plant(std::numeric_limits<float>::infinity(), std::nanf("0x3FFFFF"));
+      check(Encoded(outputs));
+    }
+  }
+}
+
 BOOST_FIXTURE_TEST_CASE(real_tensors_give_the_hosts_bits, Device,
                         *test::needs_data("tensors/yolov5_6300x85.f32") *
                             test::needs_data("tensors/yolov8_2100x84.f32")) {
