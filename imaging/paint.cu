@@ -7,6 +7,8 @@ namespace nms::imaging {
 namespace {
 
 constexpr int kSamplesPerThread = kTileWidth * kTileHeight / kBlendThreads;
+/// A thread of a coarsening reads or writes so many samples of a column in one step.
+constexpr int kBandRows = 8;
 
 struct SharedMeans {
   std::uint16_t plain[kMostCells * kMostCells];
@@ -47,6 +49,28 @@ __device__ CellSum* sums_in(const PaintJob& job, const SumSpace& space) {
   return job.sums + space.first + blockIdx.y * space.per_component;
 }
 
+/// One column's samples in a row of cells, each times its share down.
+template <int Bytes>
+__device__ unsigned column_sum(const Component& component, const Axis& down, int column,
+                               int cell_row) {
+  const int last = last_sample_of(down, cell_row);
+  unsigned sum = 0;
+#pragma unroll 1
+  for (int top = first_sample_of(down, cell_row); top <= last; top += kBandRows) {
+    // The loads come first, so that the thread waits for memory once.
+    int values[kBandRows];
+#pragma unroll
+    for (int i = 0; i < kBandRows; ++i) {
+      const int row = top + i < last ? top + i : last;
+      values[i] = load(sample_at(component, column, down.first + row), Bytes);
+    }
+    // A row past the last has no share.
+#pragma unroll
+    for (int i = 0; i < kBandRows; ++i) sum += share_of(down, top + i, cell_row) * values[i];
+  }
+  return sum;
+}
+
 /// Adds a slice's samples to the sums of their cells. A thread takes a column of one row of cells.
 __device__ void add_samples(const Component& component, const Grid& grid, CellSum* sums, int slice,
                             int slices) {
@@ -57,12 +81,9 @@ __device__ void add_samples(const Component& component, const Grid& grid, CellSu
        i += slices * kThreads) {
     const int column = i % across.samples;
     const int cell_row = i / across.samples;
-    const int last = last_sample_of(down, cell_row);
-    unsigned sum = 0;
-    for (int row = first_sample_of(down, cell_row); row <= last; ++row) {
-      sum += share_of(down, row, cell_row) *
-             load(sample_at(component, across.first + column, down.first + row), component.bytes);
-    }
+    const unsigned sum = component.bytes == 1
+                             ? column_sum<1>(component, down, across.first + column, cell_row)
+                             : column_sum<2>(component, down, across.first + column, cell_row);
     // The column may reach into the next cell.
     const int cell = column * across.cells / across.samples;
     const unsigned share = share_of(across, column, cell);
@@ -89,7 +110,37 @@ __device__ const std::uint16_t* find_means(const Grid& grid, bool is_smooth, con
   return means.smooth;
 }
 
-/// The whole block replaces a slice's samples. The warps of all slices take rows in turn.
+/// Gives the samples of one column, from the top down. The rows between the centres of two cells
+/// share their interpolation across.
+class BlurredColumn {
+ public:
+  __device__ BlurredColumn(const Grid& grid, const std::uint16_t* means, int x)
+      : grid_(grid), means_(means), across_(taps_of(grid.across, x)) {}
+
+  __device__ float operator()(int y) {
+    const Taps down = taps_of(grid_.down, y);
+    // No cell falls as y rises, so their sum changes if any of them does.
+    const int cell_sum = down.cells[0] + down.cells[1] + down.cells[2] + down.cells[3];
+    if (cell_sum != cell_sum_) {
+      cell_sum_ = cell_sum;
+#pragma unroll
+      for (int i = 0; i < 4; ++i) {
+        const std::uint16_t* row = &means_[down.cells[i] * grid_.across.cells];
+        curved_[i] = interpolated(across_, [&](int cell) { return row[cell]; });
+      }
+    }
+    return weighted_sum(down, [&](int i) { return curved_[i]; });
+  }
+
+ private:
+  const Grid& grid_;
+  const std::uint16_t* means_;
+  Taps across_;
+  int cell_sum_ = -1;
+  float curved_[4] = {};
+};
+
+/// The whole block replaces a slice's samples. A thread takes a column of one band of rows.
 __device__ void replace_samples(const PaintJob& job, const Component& component,
                                 const Coarsening& mark, const CellSum* sums, SharedMeans& shared,
                                 int slice, int slices) {
@@ -97,23 +148,30 @@ __device__ void replace_samples(const PaintJob& job, const Component& component,
   const Region region = mark.region;
   const bool is_smooth = mark.is_smooth;
   const std::uint16_t* means = find_means(grid, is_smooth, sums, shared);
-  const int columns = grid.across.cells;
-  const auto thread = static_cast<int>(threadIdx.x);
-  for (int x = thread % kLanes; x < grid.across.samples; x += kLanes) {
-    const Taps across = taps_of(grid.across, x);
-    const int column = grid.across.first + x;
-    for (int y = slice * kCoarsenWarps + thread / kLanes; y < grid.down.samples;
-         y += slices * kCoarsenWarps) {
-      const int row = grid.down.first + y;
-      if (parts_at(region, job.runs, component, column, row) == 0) continue;
-      const auto curved = [&](int cell_row) {
-        return interpolated(across, [&](int cell) { return means[cell_row * columns + cell]; });
-      };
-      const float value =
-          is_smooth ? interpolated(taps_of(grid.down, y), curved)
-                    : static_cast<float>(
-                          means[cell_of(grid.down, y) * columns + cell_of(grid.across, x)]);
-      store(sample_at(component, column, row), component.bytes, representable(component, value));
+  const int bands = (grid.down.samples + kBandRows - 1) / kBandRows;
+  constexpr int kThreads = kCoarsenThreads;
+  for (int i = slice * kThreads + static_cast<int>(threadIdx.x); i < grid.across.samples * bands;
+       i += slices * kThreads) {
+    const int x = i % grid.across.samples, top = i / grid.across.samples * kBandRows;
+    const auto replace_band = [&](auto value_at) {
+      const int column = grid.across.first + x;
+      const int end = clamped(top + kBandRows, 0, grid.down.samples);
+#pragma unroll 1
+      for (int y = top; y < end; ++y) {
+        const int row = grid.down.first + y;
+        // The grid is the whole of a region with no runs.
+        if (region.first_run != kNone && parts_at(region, job.runs, component, column, row) == 0)
+          continue;
+        store(sample_at(component, column, row), component.bytes,
+              representable(component, value_at(y)));
+      }
+    };
+    if (is_smooth) {
+      replace_band(BlurredColumn(grid, means, x));
+    } else {
+      replace_band([&, cell = cell_of(grid.across, x)](int y) {
+        return static_cast<float>(means[cell_of(grid.down, y) * grid.across.cells + cell]);
+      });
     }
   }
 }

@@ -10,8 +10,7 @@ namespace nms::imaging {
 
 inline constexpr int kTileWidth = 32, kTileHeight = 16;  ///< In pixels.
 inline constexpr unsigned kBlendThreads = 128;
-inline constexpr int kLanes = 32, kCoarsenWarps = 8;
-inline constexpr unsigned kCoarsenThreads = kLanes * kCoarsenWarps;
+inline constexpr unsigned kCoarsenThreads = 256;
 
 /// The type that atomicAdd takes.
 using CellSum = unsigned long long;

@@ -156,13 +156,17 @@ NMS_HOST_DEVICE inline Taps taps_of(const Axis& axis, int sample) {
            -0.75F * u * t * t}};
 }
 
+/// `value_of` takes a tap, from 0 to 3.
+template <typename ValueOf>
+NMS_HOST_DEVICE float weighted_sum(const Taps& taps, const ValueOf& value_of) {
+  const auto term = [&](int i) { return taps.weights[i] * static_cast<float>(value_of(i)); };
+  return (term(0) + term(1)) + (term(2) + term(3));
+}
+
 /// `value_of` takes a cell. A blurred sample is interpolated across, and then down.
 template <typename ValueOf>
 NMS_HOST_DEVICE float interpolated(const Taps& taps, const ValueOf& value_of) {
-  const auto term = [&](int i) {
-    return taps.weights[i] * static_cast<float>(value_of(taps.cells[i]));
-  };
-  return (term(0) + term(1)) + (term(2) + term(3));
+  return weighted_sum(taps, [&](int i) { return value_of(taps.cells[i]); });
 }
 
 /// The nearest value that a sample can hold. Cubic curves overshoot.

@@ -14,11 +14,8 @@ constexpr std::size_t kWorkOfASlice = 2048;
 
 std::size_t pixels_in(Rect area) { return static_cast<std::size_t>(area.width) * area.height; }
 
-/// Each warp of a slice takes whole rows.
 int slices_of(Rect area) {
-  return static_cast<int>(
-      std::min<std::size_t>((area.height + kCoarsenWarps - 1) / kCoarsenWarps,
-                            (pixels_in(area) + kWorkOfASlice - 1) / kWorkOfASlice));
+  return static_cast<int>((pixels_in(area) + kWorkOfASlice - 1) / kWorkOfASlice);
 }
 
 std::size_t cells_of(const Coarsening& mark) {
