@@ -79,7 +79,8 @@ void HostInput::pad(const InputRules& rules) {
       for (int x = 0; x < layout.size.width; ++x) {
         if (crosses_picture && x == target.x) x = target.right();
         if (x == layout.size.width) break;
-        store(layout, bytes_.data(), x, y, channel, rules.channels[channel].padding);
+        store(layout, bytes_.data(), index_of(layout, x, y, channel),
+              rules.channels[channel].padding);
       }
     }
   }
@@ -105,13 +106,12 @@ Tensor HostInput::write(const Picture& picture, imaging::Orientation orientation
     for (int channel = 0; channel < layout.channels; ++channel) {
       const ChannelRule& rule = rules.channels[channel];
       if (can_convert_rows(layout, rule)) {
-        const std::size_t line = std::size_t{1} * channel * layout.size.height + target.y + y;
-        convert_row(rule, rows, width, layout.type,
-                    &bytes_[(line * layout.size.width + target.x) * size_of(layout.type)]);
+        const std::size_t first = index_of(layout, target.x, target.y + y, channel);
+        convert_row(rule, rows, width, layout.type, &bytes_[first * size_of(layout.type)]);
         continue;
       }
       for (int x = 0; x < target.width; ++x) {
-        store(layout, bytes_.data(), target.x + x, target.y + y, channel,
+        store(layout, bytes_.data(), index_of(layout, target.x + x, target.y + y, channel),
               channel_value(rule, rows[0][x], rows[1][x], rows[2][x]));
       }
     }
@@ -143,8 +143,11 @@ Tensor DeviceInput::write(const Picture& picture, imaging::Orientation orientati
   job.mirrors_x = orientation.mirrors_x;
   job.mirrors_y = orientation.mirrors_y;
   job.swaps_axes = orientation.swaps_axes;
-  const auto blocks = static_cast<unsigned>((pixels_of(rules.layout) - 1) / kInputThreads + 1);
-  cuda::launch(write_input_, {blocks}, {kInputThreads}, stream, job, memory_.data<void>());
+  const auto tiles = [](int length) {
+    return static_cast<unsigned>((length - 1) / kInputTileSide + 1);
+  };
+  const cuda::Shape grid{tiles(rules.layout.size.width), tiles(rules.layout.size.height)};
+  cuda::launch(write_input_, grid, {kInputThreads}, stream, job, memory_.data<void>());
   return tensor_of(rules.layout, memory_.data());
 }
 

@@ -48,12 +48,15 @@ NMS_HOST_DEVICE inline std::uint16_t narrow(float value) {
   return static_cast<std::uint16_t>(value < 0 ? bits | 0x8000U : bits);
 }
 
-NMS_HOST_DEVICE inline void store(const InputLayout& layout, void* input, int x, int y, int channel,
-                                  float value) {
+NMS_HOST_DEVICE inline std::size_t index_of(const InputLayout& layout, int x, int y, int channel) {
   const std::size_t width = layout.size.width;
-  const std::size_t index = layout.is_interleaved != 0
-                                ? (y * width + x) * layout.channels + channel
-                                : (std::size_t{1} * channel * layout.size.height + y) * width + x;
+  return layout.is_interleaved != 0
+             ? (y * width + x) * layout.channels + channel
+             : (std::size_t{1} * channel * layout.size.height + y) * width + x;
+}
+
+NMS_HOST_DEVICE inline void store(const InputLayout& layout, void* input, std::size_t index,
+                                  float value) {
   if (layout.type == DataType::fp32) {
     static_cast<float*>(input)[index] = value;
   } else if (layout.type == DataType::fp16) {
@@ -83,5 +86,6 @@ struct InputJob {
 };
 
 inline constexpr unsigned kInputThreads = 256;
+inline constexpr int kInputTileSide = 32;  ///< Of the pixels that a block writes.
 
 }  // namespace nms::detectors

@@ -254,18 +254,20 @@ BOOST_AUTO_TEST_CASE(the_input_kernel_gives_the_hosts_values, *test::needs_cuda(
     const nms::imaging::Orientation turn{random() % 2 == 0, random() % 2 == 0, random() % 2 == 0};
     const bool is_scaled = random() % 2 == 0;
     const auto type = static_cast<DataType>(random() % 4);
-    const detectors::InputLayout layout{{64, 56},
+    const float step = trial % 5 == 0 ? 1 : 1 / 255.0F;
+    const detectors::InputLayout layout{{61, 54},
                                         trial % 7 == 0 ? 1 : 3,
                                         trial % 3 == 0,
                                         type,
-                                        {1 / 255.0F, type == DataType::int8 ? -128 : 0}};
+                                        {step, type == DataType::int8 ? -128 : 0}};
     const auto target = fitted_area(turn.turned(picture.area().size()), layout.size,
                                     is_scaled ? detectors::Fit::letterbox : detectors::Fit::pad);
-    const auto rules =
-        input_rules(layout, info_of(detectors::Family::yolov8).preparation, picture.space, target);
+    // YOLOX takes levels from 0 to 255, and YOLOv8 from 0 to 1.
+    const auto family = step == 1 ? detectors::Family::yolox : detectors::Family::yolov8;
+    const auto rules = input_rules(layout, info_of(family).preparation, picture.space, target);
     detectors::HostInput host;
     const detectors::Tensor expected = host.write(picture, turn, rules);
-    const std::uint32_t count = 64 * 56 * layout.channels;
+    const std::uint32_t count = 61 * 54 * layout.channels;
     std::vector<float> bytes(count);
     cuda::download(
         bytes.data(),
@@ -275,14 +277,15 @@ BOOST_AUTO_TEST_CASE(the_input_kernel_gives_the_hosts_values, *test::needs_cuda(
     stream.synchronize();
 
     const auto level = [&](const void* data, std::uint32_t i) {
-      return 255 * detectors::at({data, 1, 1, 1, type, layout.quantization}, i, 0);
+      return detectors::at({data, 1, 1, 1, type, layout.quantization}, i, 0) / step;
     };
     float most = 0;
     for (std::uint32_t i = 0; i < count; ++i) {
       most = std::max(most, std::abs(level(bytes.data(), i) - level(expected.data, i)));
     }
     // A level of luma and one of chroma, where two ways to interpolate or to round differ.
-    BOOST_TEST(most <= (is_scaled || picture.components[0].bytes == 2 ? 4.1F : 0),
+    // Halves add up to an eighth of a level.
+    BOOST_TEST(most <= (is_scaled || picture.components[0].bytes == 2 ? 4.125F : 0),
                caps << ": " << most);
   }
 }
