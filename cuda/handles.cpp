@@ -168,6 +168,13 @@ int current_device() {
   return device;
 }
 
+unsigned multiprocessor_count() {
+  int count = 0;
+  check(driver().device_attribute(&count, kMultiprocessorCount, current_device()),
+        "describe the device");
+  return static_cast<unsigned>(count);
+}
+
 CUstream_st* thread_stream() {
   // NOLINTNEXTLINE(performance-no-int-to-ptr): the driver names it by a number.
   return reinterpret_cast<CUstream_st*>(kStreamPerThread);

@@ -116,6 +116,7 @@ class Module {
 // These need a ContextScope. A stream may be anyone's, or null for the default stream.
 
 int current_device();
+unsigned multiprocessor_count();
 /// The calling thread's own default stream, which need not be made.
 CUstream_st* thread_stream();
 /// Holds back the stream's later work until `event`. The host does not wait.

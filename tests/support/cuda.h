@@ -28,8 +28,9 @@ emulator::Counters cost_of(const Body& body) {
   const Counters before = emulator::control()->counters();
   body();
   Counters cost = emulator::control()->counters();
-  for (const auto counter : {&Counters::launches, &Counters::copies, &Counters::host_waits,
-                             &Counters::allocations, &Counters::bytes_to_host}) {
+  for (const auto counter :
+       {&Counters::launches, &Counters::copies, &Counters::host_waits, &Counters::allocations,
+        &Counters::bytes_to_host, &Counters::longest_warp_instructions}) {
     cost.*counter -= before.*counter;
   }
   return cost;

@@ -248,6 +248,19 @@ BOOST_AUTO_TEST_CASE(a_frame_stays_in_its_context_and_takes_one_wait_and_no_allo
   BOOST_TEST(cost.allocations == 0U);
 }
 
+BOOST_AUTO_TEST_CASE(small_layers_spread_over_more_multiprocessors_with_the_same_bits,
+                     *test::needs_stand_in() * test::needs_data(kYunet)) {
+  const emulator::RunFrom ptx(emulator::Code::ptx);
+  const OnnxFile file = read_onnx_file(test::data_path(kYunet));
+  const auto longest_warps_on = [&](int multiprocessors) {
+    emulator::control()->set_multiprocessors(multiprocessors);
+    const auto run = [&] { BOOST_TEST(Pair(file).run({128, 32}, DataType::uint8).are_same()); };
+    return test::cost_of(run).longest_warp_instructions;
+  };
+  const std::uint64_t on_many = longest_warps_on(40);
+  BOOST_TEST(2 * on_many < longest_warps_on(2));
+}
+
 BOOST_AUTO_TEST_CASE(no_barrier_or_bounds_check_is_idle, *test::needs_stand_in()) {
   const emulator::RunFrom source(emulator::Code::source);
   Net net(1);

@@ -16,8 +16,8 @@ struct alignas(16) Quad {
 
 /// Of every kernel's blocks.
 inline constexpr int kBlockThreads = 128;
-/// A block of a fused kernel makes so many channels of a tile of this size. With the border of one
-/// pixel that the depthwise convolution reads, a row is as wide as a warp.
+/// A block of a fused kernel makes so many planes of a tile of this size, or one if it is thin.
+/// With the border of one pixel that the depthwise convolution reads, a row is as wide as a warp.
 inline constexpr int kGroupQuads = 4;
 inline constexpr int kTileWidth = 30, kTileHeight = 14;
 

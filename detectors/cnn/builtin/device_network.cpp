@@ -66,6 +66,8 @@ class DeviceNetwork : public Network {
       : context_(options.context),
         stream_(options.stream),
         graph_(with_joined_heads(read_graph(file))) {
+    const cuda::ContextScope scope(context_);
+    multiprocessors_ = cuda::multiprocessor_count();
     upload_weights();
   }
 
@@ -101,7 +103,6 @@ class DeviceNetwork : public Network {
         pack(*launch.pointwise, kGroupChannels, launch.stem ? kGroupChannels : kQuadChannels);
       }
     }
-    const cuda::ContextScope scope(context_);
     weights_ = cuda::DeviceMemory(context_, packed.size() * sizeof(float));
     cuda::upload(weights_.data(), packed.data(), weights_.size(), stream_);
   }
@@ -154,14 +155,11 @@ class DeviceNetwork : public Network {
 
   void run_fused(const Launch& launch, std::size_t pointwise, const InputPlanes& picture) const {
     SeparableJob job{};
-    CUfunc_st* kernel = separable_;
     job.input = planes_of(launch.reads[0]);
     if (launch.stem) {
-      kernel = picture.has_bytes != 0 ? stem_of_bytes_ : stem_of_floats_;
       job.picture = picture;
       job.stem = filter_of(*launch.stem);
     } else if (launch.reads.size() == 2) {
-      kernel = separable_of_sum_;
       job.addend = planes_of(launch.reads[1]);
       job.addend_shift = launch.enlarges_addend ? 1 : 0;
     }
@@ -172,9 +170,20 @@ class DeviceNetwork : public Network {
     for (const std::size_t layer : launch.writes) {
       (graph_.layers[layer].pools() ? job.pooled : job.result) = planes_of(layer);
     }
-    const cuda::Shape grid{
-        blocks_of(job.result.width, kTileWidth) * blocks_of(job.result.count, kGroupQuads),
-        blocks_of(job.result.height, kTileHeight)};
+    const auto grid_for = [&](int planes) {
+      return cuda::Shape{
+          blocks_of(job.result.width, kTileWidth) * blocks_of(job.result.count, planes),
+          blocks_of(job.result.height, kTileHeight)};
+    };
+    cuda::Shape grid = grid_for(kGroupQuads);
+    const bool has_addend = launch.reads.size() == 2;
+    CUfunc_st* kernel = has_addend ? separable_of_sum_ : separable_;
+    if (launch.stem) {
+      kernel = picture.has_bytes != 0 ? stem_of_bytes_ : stem_of_floats_;
+    } else if (grid.x * grid.y <= multiprocessors_) {
+      kernel = has_addend ? thin_separable_of_sum_ : thin_separable_;
+      grid = grid_for(1);
+    }
     cuda::launch(kernel, grid, {kBlockThreads}, stream_, job);
   }
 
@@ -218,11 +227,14 @@ class DeviceNetwork : public Network {
   const cuda::Module module_{context_, cuda::layers_image()};
   CUfunc_st* const separable_ = module_.kernel("separable");
   CUfunc_st* const separable_of_sum_ = module_.kernel("separable_of_sum");
+  CUfunc_st* const thin_separable_ = module_.kernel("thin_separable");
+  CUfunc_st* const thin_separable_of_sum_ = module_.kernel("thin_separable_of_sum");
   CUfunc_st* const stem_of_bytes_ = module_.kernel("stem_of_bytes");
   CUfunc_st* const stem_of_floats_ = module_.kernel("stem_of_floats");
   CUfunc_st* const single_layer_ = module_.kernel("single_layer");
   CUfunc_st* const write_outputs_ = module_.kernel("write_outputs");
 
+  unsigned multiprocessors_ = 0;
   cuda::DeviceMemory weights_;
   std::vector<std::size_t> first_weights_ = std::vector<std::size_t>(graph_.layers.size());
   /// There cannot be more than layers, and those that no layer has stay empty.

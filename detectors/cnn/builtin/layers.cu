@@ -116,15 +116,16 @@ __device__ void convolve_depthwise(const Filter& filter, int plane, const Read& 
 struct Place {
   int lane, first_row;  ///< In the tile with its border.
   int x, y;             ///< Of the first of its pixels of the pointwise convolution.
-  int group;
+  int first_plane;
 
-  __device__ explicit Place(const Planes& result) {
-    const unsigned groups = (result.count + kGroupQuads - 1) / kGroupQuads;
+  /// A block makes `planes` of the result's.
+  __device__ Place(const Planes& result, int planes) {
+    const unsigned groups = (result.count + planes - 1) / planes;
     lane = static_cast<int>(threadIdx.x % kLanes);
     first_row = static_cast<int>(threadIdx.x / kLanes) * kRows;
     x = static_cast<int>(blockIdx.x / groups) * kTileWidth + lane - 1;
     y = static_cast<int>(blockIdx.y) * kTileHeight + first_row - 1;
-    group = static_cast<int>(blockIdx.x % groups);
+    first_plane = static_cast<int>(blockIdx.x % groups) * planes;
   }
 
   [[nodiscard]] __device__ bool has_pixels_in(const Planes& layer) const {
@@ -132,20 +133,21 @@ struct Place {
   }
 };
 
-/// One group of channels of a thread's pixels.
+/// So many planes of a thread's pixels.
+template <int Quads>
 struct Sums {
-  Quad quads[kGroupQuads][kRows];
+  Quad quads[Quads][kRows];
 
   __device__ void start(const Quad* bias) {
 #pragma unroll
-    for (int i = 0; i < kGroupQuads * kRows; ++i) quads[i / kRows][i % kRows] = bias[i / kRows];
+    for (int i = 0; i < Quads * kRows; ++i) quads[i / kRows][i % kRows] = bias[i / kRows];
   }
 
   /// `value(row)` is one input channel of a pixel.
   template <typename Value>
   __device__ void add(const Quad* weights, const Value& value) {
 #pragma unroll
-    for (int quad = 0; quad < kGroupQuads; ++quad) {
+    for (int quad = 0; quad < Quads; ++quad) {
       const Quad weight = weights[quad];
 #pragma unroll
       for (int row = 0; row < kRows; ++row) add_product(quads[quad][row], value(row), weight);
@@ -153,42 +155,73 @@ struct Sums {
   }
 };
 
-template <bool HasAddend>
-__device__ void convolve_pointwise(const SeparableJob& job, const Place& place, Sums& sums) {
+/// Where a thread's pixels lie in a plane of the input, and in one of the addend.
+struct Pixels {
+  int input[kRows], addend[kRows];
+};
+
+/// Adds `Count` planes of the input to the sums. All the loads come first, so that the thread waits
+/// for memory once.
+template <int Count, bool HasAddend, int Quads>
+__device__ void add_planes(const SeparableJob& job, const Pixels& pixels, int first,
+                           const Quad* all_weights, Sums<Quads>& sums) {
+  const Planes &input = job.input, &addend = job.addend;
+  Quad weights[Count * kQuadChannels][Quads], values[Count][kRows], addends[Count][kRows];
+  const Quad* from = all_weights + std::ptrdiff_t{first} * kQuadChannels * kGroupQuads;
+#pragma unroll
+  for (int i = 0; i < Count * kRows; ++i) {
+    const int plane = i / kRows, row = i % kRows;
+    values[plane][row] = input.first[(first + plane) * plane_size(input) + pixels.input[row]];
+    if (!HasAddend) continue;
+    addends[plane][row] = addend.first[(first + plane) * plane_size(addend) + pixels.addend[row]];
+  }
+#pragma unroll
+  for (int i = 0; i < Count * kQuadChannels * Quads; ++i) {
+    weights[i / Quads][i % Quads] = from[i / Quads * kGroupQuads + i % Quads];
+  }
+#pragma unroll
+  for (int c = 0; c < Count * kQuadChannels; ++c) {
+    const int plane = c / kQuadChannels, channel = c % kQuadChannels;
+    sums.add(weights[c], [&](int row) {
+      const float value = values[plane][row].channels[channel];
+      return HasAddend ? value + addends[plane][row].channels[channel] : value;
+    });
+  }
+}
+
+template <bool HasAddend, int Quads>
+__device__ void convolve_pointwise(const SeparableJob& job, const Place& place, Sums<Quads>& sums) {
   const Planes &input = job.input, &addend = job.addend;
   const std::ptrdiff_t group_size = std::ptrdiff_t{kGroupQuads} * (1 + input.count * kQuadChannels);
-  const Quad* weights = job.pointwise.weights + place.group * group_size;
+  const Quad* weights = job.pointwise.weights + place.first_plane / kGroupQuads * group_size +
+                        place.first_plane % kGroupQuads;
   sums.start(weights);
   weights += kGroupQuads;
 
   // A row outside the layer reads the nearest one, and is dropped later.
-  int pixels[kRows], addend_pixels[kRows];
+  Pixels pixels;
 #pragma unroll
   for (int row = 0; row < kRows; ++row) {
     const int y = place.y + row < 0 ? 0 : at_most(place.y + row, input.height - 1);
-    pixels[row] = y * input.width + place.x;
-    addend_pixels[row] = (y >> job.addend_shift) * addend.width + (place.x >> job.addend_shift);
+    pixels.input[row] = y * input.width + place.x;
+    pixels.addend[row] = (y >> job.addend_shift) * addend.width + (place.x >> job.addend_shift);
+  }
+  // Fewer sums leave registers for more loads.
+  constexpr int kAtOnce = Quads == 1 ? 2 : 1;
+  int plane = 0;
+#pragma unroll 1
+  for (; plane + kAtOnce <= input.count; plane += kAtOnce) {
+    add_planes<kAtOnce, HasAddend>(job, pixels, plane, weights, sums);
   }
 #pragma unroll 1
-  for (int plane = 0; plane < input.count; ++plane) {
-    Quad values[kRows];
-#pragma unroll
-    for (int row = 0; row < kRows; ++row) {
-      values[row] = input.first[plane * plane_size(input) + pixels[row]];
-      if (HasAddend) {
-        values[row] =
-            sum_of(values[row], addend.first[plane * plane_size(addend) + addend_pixels[row]]);
-      }
-    }
-#pragma unroll
-    for (int c = 0; c < kQuadChannels; ++c, weights += kGroupQuads) {
-      sums.add(weights, [&](int row) { return values[row].channels[c]; });
-    }
+  for (; kAtOnce > 1 && plane < input.count; ++plane) {
+    add_planes<1, HasAddend>(job, pixels, plane, weights, sums);
   }
 }
 
 template <typename Sample>
-__device__ void convolve_stem(const SeparableJob& job, const Place& place, Sums& sums) {
+__device__ void convolve_stem(const SeparableJob& job, const Place& place,
+                              Sums<kGroupQuads>& sums) {
   const Quad* weights = job.stem.weights;
   const int stride = job.stem.stride;
   sums.start(weights);
@@ -263,14 +296,14 @@ __device__ void finish_plane(const SeparableJob& job, const Place& place, int pl
 
 // In both of these, the planes take turns with two tiles, so that one barrier each is enough.
 
-template <bool HasAddend>
-__device__ void run_separable(const SeparableJob& job, Tile (&tiles)[2]) {
-  const Place place(job.result);
-  Sums sums{};
+template <int Quads, bool HasAddend>
+__device__ void run_separable(const SeparableJob& job, Tile* tiles) {
+  const Place place(job.result, Quads);
+  Sums<Quads> sums{};
   if (NMS_BOUND(place.has_pixels_in(job.result))) convolve_pointwise<HasAddend>(job, place, sums);
 #pragma unroll
-  for (int quad = 0; quad < kGroupQuads; ++quad) {
-    const int plane = place.group * kGroupQuads + quad;
+  for (int quad = 0; quad < Quads; ++quad) {
+    const int plane = place.first_plane + quad;
     if (!NMS_BOUND(plane < job.result.count)) return;
     finish_plane(job, place, plane, sums.quads[quad], tiles[quad % 2]);
   }
@@ -280,8 +313,8 @@ __device__ void run_separable(const SeparableJob& job, Tile (&tiles)[2]) {
 /// the pointwise convolution need.
 template <typename Sample>
 __device__ void run_stem(const SeparableJob& job, Tile (&tiles)[2]) {
-  const Place place(job.result);
-  Sums stem{};
+  const Place place(job.result, kGroupQuads);
+  Sums<kGroupQuads> stem{};
   if (place.has_pixels_in(job.result)) convolve_stem<Sample>(job, place, stem);
 #pragma unroll 1
   for (int plane = 0; plane < job.result.count; ++plane) {
@@ -376,12 +409,25 @@ __device__ Quad quad_of(const LayerJob& job, int plane, int x, int y) {
 
 NMS_KERNEL(separable, kBlockThreads, NMS_LARGE(SeparableJob) job) {
   NMS_SHARED(Tile[2], tiles);
-  run_separable<false>(job, tiles);
+  run_separable<kGroupQuads, false>(job, tiles);
 }
 
 NMS_KERNEL(separable_of_sum, kBlockThreads, NMS_LARGE(SeparableJob) job) {
   NMS_SHARED(Tile[2], tiles);
-  run_separable<true>(job, tiles);
+  run_separable<kGroupQuads, true>(job, tiles);
+}
+
+// A block of a thin kernel makes one plane. That reads the input more often, but spreads a small
+// layer over more multiprocessors.
+
+NMS_KERNEL(thin_separable, kBlockThreads, NMS_LARGE(SeparableJob) job) {
+  NMS_SHARED(Tile, tile);
+  run_separable<1, false>(job, &tile);
+}
+
+NMS_KERNEL(thin_separable_of_sum, kBlockThreads, NMS_LARGE(SeparableJob) job) {
+  NMS_SHARED(Tile, tile);
+  run_separable<1, true>(job, &tile);
 }
 
 NMS_KERNEL(stem_of_bytes, kBlockThreads, NMS_LARGE(SeparableJob) job) {
