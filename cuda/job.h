@@ -1,8 +1,8 @@
 // What the host hands to the kernels, and what they hand to each other in scratch memory.
 //
 // In a large frame, boxes that take part are moved into slots, in an order that keeps neighbours
-// together. In a small frame, a box's slot is its index. 32 slots are a tile, the work of one warp,
-// and 32 tiles are a group.
+// together. In a small frame, a box's slot is usually its index. 32 slots are a tile, the work of
+// one warp, and 32 tiles are a group.
 #pragma once
 
 #include <cstddef>

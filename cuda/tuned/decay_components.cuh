@@ -143,7 +143,10 @@ NMS_KERNEL(decay_components, kWideBlock, NMS_LARGE(Batch) batch) {
   const unsigned count = job.usable_count();
   if (!job.is_small(count)) return;
   const OwnRows rows(job, count);
-  pack_small_frame(job, batch.options, count);
+  const Scratch scratch = job.scratch();
+  for (unsigned slot = threadIdx.x; slot - lane() < count; slot += kWideBlock) {
+    pack_small_tile(job, batch.options, slot, unsorted_key(scratch, slot, count));
+  }
   label_components(job, rows, leaders.claims);
 
   DecayingBoxes own;
@@ -156,7 +159,6 @@ NMS_KERNEL(decay_components, kWideBlock, NMS_LARGE(Batch) batch) {
   });
   take_in_rounds(batch, job, leaders, own);
 
-  const Scratch scratch = job.scratch();
   DecayingBoxes::for_each(
       own.kept, [&](unsigned turn, unsigned index) { scratch.scores()[index] = own.scores[turn]; });
   for (unsigned turn = 0; turn < kRowsPerThread; ++turn) {

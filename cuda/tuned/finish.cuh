@@ -66,7 +66,10 @@ __device__ inline unsigned gather_from_tiles(const Job& job, const Options& opti
 
 __device__ inline unsigned gather_from_rows(const Job& job, unsigned count) {
   return gather_keys(
-      job.scratch(), divide_up(count, kTile), [&](unsigned tile) { return rows_with(kKept, tile); },
+      job.scratch(), divide_up(count, kTile),
+      [&](unsigned tile) {
+        return __ballot_sync(kAllLanes, row_verdicts()[tile * kTile + lane()] == kKept);
+      },
       [&](unsigned index) { return rank_of(job.scores[index], index); });
 }
 

@@ -77,7 +77,7 @@ class Search {
   [[nodiscard]] __device__ bool is_exhausted() const { return is_exhausted_; }
 
  private:
-  /// A small frame's tiles are unsorted, so its tests tell nothing of how crowded it is.
+  /// A small frame's work is bounded, and its unsorted tiles would be charged far too much.
   const bool is_charged_;
   unsigned uncharged_ = 0;
   bool is_exhausted_ = false;

@@ -72,26 +72,31 @@ __device__ inline bool decide_rows(const Job& job, const Options& options, unsig
   return true;
 }
 
-/// For a whole warp: the boxes in a tile of a small frame that have this verdict.
-__device__ inline unsigned rows_with(Verdict verdict, unsigned tile) {
-  return __ballot_sync(kAllLanes, row_verdicts()[tile * kTile + lane()] == verdict);
-}
-
-/// Gives a small frame the tiles that a large one has after its rounds.
+/// Gives a small frame the tiles that a large one has after its rounds. If boxes are left to decide
+/// in order, each will look for its neighbours, and then it pays to sort the tiles.
 __device__ inline void move_verdicts_to_tiles(const Job& job, const Options& options,
                                               unsigned count, bool are_final) {
-  pack_small_frame(job, options, count);
-  for (unsigned number = warp(); number * kTile < count; number += kWideBlock / kTile) {
-    const unsigned kept = rows_with(kKept, number);
-    const unsigned undecided = rows_with(kUndecided, number);
-    if (lane() != 0) continue;
-    Tile& tile = job.scratch().tiles()[number];
-    if (are_final) {
-      tile.kept = kept;
-    } else {
-      // A kept box may have edges that are unlisted, or still unread, so it must be taken again.
-      tile.undecided = kept | undecided;
-    }
+  const Scratch scratch = job.scratch();
+  unsigned sorted = 0;
+  if (!are_final) {
+    sorted = gather_keys(
+        scratch, divide_up(count, kTile),
+        [&](unsigned tile) {
+          const Key key = unsorted_key(scratch, tile * kTile + lane(), count);
+          return __ballot_sync(kAllLanes, key != kNoKey);
+        },
+        [&](unsigned index) { return place_key(job, options, index); });
+    sort_in_block(scratch.keys(), scratch.spare_keys(), sorted);
+  }
+  for (unsigned slot = threadIdx.x; slot - lane() < count; slot += kWideBlock) {
+    Key key = are_final ? unsorted_key(scratch, slot, count) : kNoKey;
+    if (slot < sorted) key = scratch.keys()[slot];
+    pack_small_tile(job, options, slot, key);
+    const unsigned alive =
+        __ballot_sync(kAllLanes, key != kNoKey && row_verdicts()[index_of(key)] != kDead);
+    // A kept box may have edges that are unlisted, or still unread, so it must be taken again.
+    Tile& tile = scratch.tiles()[slot / kTile];
+    if (lane() == 0) (are_final ? tile.kept : tile.undecided) = alive;
   }
 }
 

@@ -57,16 +57,18 @@ class OwnRows {
   Row rows_[kRowsPerThread] = {};
 };
 
-/// Fills the slots and tiles, unsorted, for the code that small frames share with large ones.
-__device__ inline void pack_small_frame(const Job& job, const Options& options, unsigned count) {
-  const Scratch scratch = job.scratch();
-  for (unsigned slot = threadIdx.x; slot - lane() < count; slot += kWideBlock) {
-    const bool is_present = NMS_BOUND(slot < count) && takes_part(scratch.rows()[slot]);
-    pack_tile(job, options, slot, is_present ? slot : kNoKey);
-    if (threadIdx.x == 0) {
-      scratch.groups()[slot / kGroup] = {{-INFINITY, -INFINITY, INFINITY, INFINITY}, 0, ~0U};
-    }
-  }
+/// The key that leaves a box in the slot of its index.
+__device__ inline Key unsorted_key(const Scratch& scratch, unsigned slot, unsigned count) {
+  return NMS_BOUND(slot < count) && takes_part(scratch.rows()[slot]) ? slot : kNoKey;
+}
+
+/// For a whole warp: fills a tile, for the code that small frames share with large ones. There are
+/// too few groups for their bounds to matter.
+__device__ inline void pack_small_tile(const Job& job, const Options& options, unsigned slot,
+                                       Key key) {
+  pack_tile(job, options, slot, key);
+  if (slot % kGroup != 0) return;
+  job.scratch().groups()[slot / kGroup] = {{-INFINITY, -INFINITY, INFINITY, INFINITY}, 0, ~0U};
 }
 
 }  // namespace nms::cuda
