@@ -47,6 +47,7 @@ using Address = unsigned long long;  // CUdeviceptr
   X(stream_synchronize, cuStreamSynchronize, (CUstream_st*))                           \
   X(stream_wait_event, cuStreamWaitEvent, (CUstream_st*, CUevent_st*, unsigned))       \
   X(stream_is_capturing, cuStreamIsCapturing, (CUstream_st*, int*))                    \
+  X(exchange_capture_mode, cuThreadExchangeStreamCaptureMode, (int*))                  \
   X(event_create, cuEventCreate, (CUevent_st**, unsigned))                             \
   X(event_destroy, cuEventDestroy_v2, (CUevent_st*))                                   \
   X(event_record, cuEventRecord, (CUevent_st*, CUstream_st*))                          \
@@ -69,6 +70,7 @@ inline constexpr int kPointerContext = 1;
 inline constexpr int kPointerDeviceOrdinal = 9;
 inline constexpr unsigned kStreamNonBlocking = 1;
 inline constexpr Address kStreamPerThread = 2;
+inline constexpr int kCaptureRelaxed = 2;
 inline constexpr unsigned kEventDisableTiming = 2;
 
 struct Driver {

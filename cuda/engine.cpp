@@ -4,6 +4,7 @@
 #include <cstring>
 #include <limits>
 #include <mutex>
+#include <optional>
 #include <set>
 #include <string>
 #include <vector>
@@ -30,6 +31,19 @@ bool is_capturing(CUstream_st* stream) {
   check(driver().stream_is_capturing(stream, &status), "use the stream");
   return status != 0;
 }
+
+/// While it lives, this thread may allocate during a capture. That is safe for memory that outlives
+/// the graph.
+class RelaxedCapture {
+ public:
+  RelaxedCapture() { check(driver().exchange_capture_mode(&other_mode_), "allocate for a graph"); }
+  RelaxedCapture(const RelaxedCapture&) = delete;
+  RelaxedCapture& operator=(const RelaxedCapture&) = delete;
+  ~RelaxedCapture() { driver().exchange_capture_mode(&other_mode_); }
+
+ private:
+  int other_mode_ = kCaptureRelaxed;
+};
 
 Kernels load_kernels(const Context& context) {
   const ContextScope scope(context);
@@ -68,15 +82,17 @@ struct Engine::State {
   void reserve(std::size_t bytes, const Options& options, bool is_captured) {
     const bool lacks_rules = options.class_rule_count != 0 && device_rules.size() == 0;
     if (bytes <= scratch.size() && !lacks_rules) return;
-    if (is_captured) {
-      throw Error("a CUDA graph cannot allocate: make the same call once before capturing it");
-    }
+    std::optional<RelaxedCapture> relaxed;
+    if (is_captured) relaxed.emplace();
     if (lacks_rules) device_rules = DeviceMemory(context, kMaxClassRules * sizeof(ClassRule));
     if (bytes <= scratch.size()) return;
 
     const std::size_t size = grown_size(scratch.size(), bytes);
-    idle.synchronize();
-    if (is_in_a_graph) scratch_of_graphs.push_back(std::move(scratch));
+    if (is_in_a_graph) {
+      scratch_of_graphs.push_back(std::move(scratch));
+    } else {
+      idle.synchronize();
+    }
     scratch = {};
     scratch = DeviceMemory(context, size);
   }
@@ -157,11 +173,9 @@ void Engine::enqueue(const Frame* frames, std::size_t frame_count, const Options
 
   const ContextScope scope(state_->context);
   const bool is_captured = is_capturing(stream);
+  if (is_captured) state_->is_in_a_graph = true;
   state_->reserve(bytes, options, is_captured);
-  if (is_captured) {
-    state_->is_in_a_graph = true;
-    return state_->run(frames, frame_count, options, stream);
-  }
+  if (is_captured) return state_->run(frames, frame_count, options, stream);
 
   wait_for(stream, state_->idle.get());
   try {

@@ -110,7 +110,7 @@ class NMS_API Engine {
   /// the stream has passed it. Calls on different streams run in the order they were made.
   ///
   /// Once the engine has seen as large a batch with the same options, a call allocates nothing,
-  /// never waits, copies nothing to the host, and can be captured in a CUDA graph. A graph
+  /// never waits and copies nothing to the host. Any call can be captured in a CUDA graph. A graph
   /// uses the engine's memory: keep the engine, and order the graph's launches with other calls.
   ///
   /// Throws Error as Workspace::suppress does, and DeviceError.

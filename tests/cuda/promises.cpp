@@ -219,9 +219,10 @@ BOOST_AUTO_TEST_CASE(a_graph_keeps_its_own_rules_and_memory) {
     calls();
     BOOST_TEST(DRIVER(cuStreamEndCapture)(stream.get(), &graph) == 0);
   };
-  capture([&] { BOOST_CHECK_THROW(device.enqueue(captured.options), nms::Error); });
-  device.enqueue(captured.options);
-  capture([&] { device.enqueue(captured.options); });
+  capture([&] {
+    device.enqueue(captured.options);  // The engine's first call, so it has to allocate.
+    BOOST_CHECK_THROW(nms::cuda::DeviceMemory(context, 1), nms::cuda::DeviceError);
+  });
   CUgraphExec executable = nullptr;
   BOOST_TEST(DRIVER(cuGraphInstantiateWithFlags)(&executable, graph, 0) == 0);
 

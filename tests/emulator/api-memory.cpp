@@ -21,7 +21,7 @@ std::byte* pointer(CUdeviceptr address) {
 
 void* allocate(std::size_t bytes, bool is_pinned) {
   CUctx_st& context = device().current();
-  Device::require_no_capture(context);
+  if (Device::capture_mode != CU_STREAM_CAPTURE_MODE_RELAXED) Device::require_no_capture(context);
   require(bytes != 0, CUDA_ERROR_INVALID_VALUE, "no bytes were asked for");
   require(bytes <= kDeviceBytes, CUDA_ERROR_OUT_OF_MEMORY, nullptr);
   ++device().counted.allocations;

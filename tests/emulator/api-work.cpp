@@ -205,6 +205,11 @@ EMULATOR_API cuStreamIsCapturing(CUstream stream, CUstreamCaptureStatus* status)
   });
 }
 
+EMULATOR_API cuThreadExchangeStreamCaptureMode(CUstreamCaptureMode* mode) {
+  std::swap(*mode, emulator::Device::capture_mode);
+  return CUDA_SUCCESS;
+}
+
 EMULATOR_API cuStreamEndCapture(CUstream stream, CUgraph* graph) {
   return device().call(__func__, [&] {
     auto& capture = device().queue_of(stream).capture;

@@ -108,6 +108,8 @@ class Device final : public Control {
   void lend(const void* device_memory, const std::function<void()>& use);
   /// For calls that would break a graph that is being captured.
   static void require_no_capture(const CUctx_st& context);
+  /// In the relaxed mode, a thread may allocate during a capture.
+  static inline thread_local CUstreamCaptureMode capture_mode = CU_STREAM_CAPTURE_MODE_GLOBAL;
 
   Memory memory;
   Counters counted;
