@@ -22,8 +22,8 @@ bool is_greedy(Method method) {
          method != Method::merge_connected;
 }
 
-/// The other methods need every pair that overlaps, and a wide block has too few registers to clip
-/// polygons.
+/// Matrix NMS and merge-connected use no list of edges, and Soft-NMS's wide block has too few
+/// registers to clip polygons.
 bool may_be_small(Method method, bool is_rotated) {
   return is_soft(method) ? !is_rotated : is_greedy(method) || dead_boxes_suppress(method);
 }
@@ -98,13 +98,6 @@ Shape grid(const Plan& plan, unsigned slots_in_block) {
   return {std::max(divide_up(plan.largest_capacity, slots_in_block), 1U), plan.frames};
 }
 
-unsigned count_multiprocessors() {
-  int count = 0;
-  check(driver().device_attribute(&count, kMultiprocessorCount, current_device()),
-        "describe the device");
-  return count;
-}
-
 }  // namespace
 
 Plan make_plan(const Frame* frames, std::size_t frame_count, const Options& options,
@@ -155,7 +148,7 @@ Plan make_plan(const Frame* frames, std::size_t frame_count, const Options& opti
 Kernels::Kernels(const Context& context)
     : tuned_(context, tuned_image()),
       printed_(context, printed_image()),
-      multiprocessors_(count_multiprocessors()) {}
+      multiprocessors_(multiprocessor_count()) {}
 
 Shape Kernels::looping_grid(const Plan& plan, unsigned blocks) const {
   // A batch shares the device, but one of its frames may have all the work.
@@ -183,9 +176,8 @@ void Kernels::run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
     arrange_large_frames(plan, stream);
     if (is_greedy(method) || dead_boxes_suppress(method)) {
       map_large_frames(plan, stream);
-      const bool takes_turns = is_greedy(method) && any_job(plan, [&](const Job& job) {
-                                 return job.has_costly_tests(batch.options);
-                               });
+      const auto is_costly = [&](const Job& job) { return job.has_costly_tests(batch.options); };
+      const bool takes_turns = is_greedy(method) && any_job(plan, is_costly);
       if (!finds_owners && !takes_turns) {
         return launch(reduce_and_finish_, block_a_frame, {kWideBlock}, stream, batch);
       }
@@ -207,7 +199,9 @@ void Kernels::map_small_frames(const Plan& plan, CUstream_st* stream) const {
   const unsigned share = std::max(multiprocessors_ / plan.frames, 1U);
   const unsigned full_bands = divide_up(std::min(plan.largest_capacity, kSmallFrame), kTile);
   const Shape bands = looping_grid(plan, std::max(full_bands, share));
-  launch(is_plain(plan) ? map_plain_pairs_ : map_pairs_, bands, {kBandBlock}, stream, plan.batch,
+  // A large block is done sooner, but a batch keeps the device busier with more and smaller ones.
+  const unsigned threads = plan.frames < 4 ? kBandBlock : kNarrowBlock;
+  launch(is_plain(plan) ? map_plain_pairs_ : map_pairs_, bands, {threads}, stream, plan.batch,
          share);
 }
 

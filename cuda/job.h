@@ -20,7 +20,7 @@ inline constexpr unsigned kGroup = kTile * kTile;
 inline constexpr unsigned kWideBlock = kGroup;
 /// Threads in a block whose warps share the neighbours of one tile or one box.
 inline constexpr unsigned kNarrowBlock = 256;
-/// Threads in a block that fills a band of a small frame's matrix.
+/// The most threads in a block that fills a band of a small frame's matrix.
 inline constexpr unsigned kBandBlock = 512;
 /// How many sorted runs one launch merges.
 inline constexpr unsigned kMergeWays = 32;

@@ -86,9 +86,9 @@ struct BandMapper {
 
   /// Each column is loaded a turn before it is needed, starting with `next`.
   __device__ void queue_near_pairs(Outline next) const {
-    for (unsigned column = threadIdx.x; column < count; column += kBandBlock) {
+    for (unsigned column = threadIdx.x; column < count; column += blockDim.x) {
       const Outline own = next;
-      next = outline_of(column + kBandBlock);
+      next = outline_of(column + blockDim.x);
       unsigned rows = work.band.rows_near(own.area, merit_of(options, own.score), own.class_id);
       if (rows == 0) continue;
       unsigned seat = atomicAdd(&work.queued, static_cast<unsigned>(__popc(rows)));
@@ -136,7 +136,7 @@ struct BandMapper {
     queue_near_pairs(first);
     __syncthreads();
     const unsigned queued = least(work.queued, BandWork::kQueueCapacity);
-    for (unsigned seat = threadIdx.x; seat < queued; seat += kBandBlock) {
+    for (unsigned seat = threadIdx.x; seat < queued; seat += blockDim.x) {
       test_column(work.queue[seat] / kTile, 1U << work.queue[seat] % kTile);
     }
     __syncthreads();
@@ -164,10 +164,11 @@ NMS_KERNEL(map_pairs, kBandBlock, NMS_LARGE(Batch) batch, unsigned multiprocesso
 /// half of the registers.
 NMS_KERNEL_SHARING(map_plain_pairs, kBandBlock, 2, NMS_LARGE(Batch) batch,
                    unsigned multiprocessors) {
-  Options plain;
-  plain.iou_threshold = batch.options.iou_threshold;
-  plain.score_threshold = batch.options.score_threshold;
-  plain.class_agnostic = batch.options.class_agnostic;
+  Options plain = batch.options;
+  plain.method = Method::greedy;
+  plain.overlap = Overlap::iou;
+  plain.class_rule_count = 0;
+  plain.min_width = plain.min_height = plain.max_width = plain.max_height = 0;
   map_small_frame<false>(batch.jobs[blockIdx.y], plain, multiprocessors);
 }
 

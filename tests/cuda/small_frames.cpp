@@ -123,6 +123,18 @@ BOOST_AUTO_TEST_CASE(an_edge_that_finds_no_room_in_its_row_still_counts) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(an_unlisted_edge_still_joins_two_components_of_soft_nms) {
+  CandidateList boxes;
+  for (int i = 0; i < 600; ++i) add(boxes, i % 2 == 0 ? 0 : 160, 0, static_cast<float>(1 + i));
+  for (int i = 0; i < 2000; ++i) add(boxes, 0, 200 * static_cast<float>(1 + i), 1);
+  // Only these two join the heaps, and their rows are full before they come to each other.
+  add(boxes, 40, 0, 2000);
+  add(boxes, 120, 0, 1000);
+  Options options = with_method(Method::soft_gaussian);
+  options.max_detections = 5;
+  BOOST_TEST(matches_the_cpu(boxes, options));
+}
+
 BOOST_AUTO_TEST_CASE(rows_are_shorter_beside_a_huge_frame_and_no_less_exact) {
   const CandidateList boxes = box_behind_a_heap(true);
   const DeviceFrame small(*this, boxes);
