@@ -22,6 +22,9 @@ using test::on_cpu;
 using test::same;
 using test::with_method;
 
+/// Which edges find room depends on the order of boxes and of threads.
+constexpr unsigned kOrders = 4;
+
 void add(CandidateList& frame, float x, float y, float score) {
   frame.boxes.push_back({x, y, x + 100, y + 100});
   frame.scores.push_back(score);
@@ -116,7 +119,10 @@ BOOST_AUTO_TEST_CASE(an_edge_that_finds_no_room_in_its_row_still_counts) {
                                 Method::merge, Method::soft_linear, Method::soft_gaussian}) {
       Options options = with_method(method);
       options.feature_high = options.feature_low = 0.3F;
-      BOOST_TEST(matches_the_cpu(boxes, options), nms::name_of(method) << ", " << has_killer);
+      for (unsigned seed = 0; seed < (nms::is_soft(method) ? 1 : kOrders); ++seed) {
+        BOOST_TEST(matches_the_cpu(scenes::shuffled(boxes, seed), options),
+                   nms::name_of(method) << ", " << has_killer);
+      }
     }
     scenes::add_angles(boxes, 0, 1);
     BOOST_TEST(matches_the_cpu(boxes, {}), "rotated, " << has_killer);
@@ -125,24 +131,27 @@ BOOST_AUTO_TEST_CASE(an_edge_that_finds_no_room_in_its_row_still_counts) {
 
 BOOST_AUTO_TEST_CASE(an_unlisted_edge_still_joins_two_components_of_soft_nms) {
   CandidateList boxes;
-  for (int i = 0; i < 600; ++i) add(boxes, i % 2 == 0 ? 0 : 160, 0, static_cast<float>(1 + i));
-  for (int i = 0; i < 2000; ++i) add(boxes, 0, 200 * static_cast<float>(1 + i), 1);
-  // Only these two join the heaps, and their rows are full before they come to each other.
-  add(boxes, 40, 0, 2000);
-  add(boxes, 120, 0, 1000);
+  for (int i = 0; i < 2000; ++i) add(boxes, i % 2 == 0 ? 0 : 160, 0, static_cast<float>(1 + i));
+  // Only these two join the heaps.
+  add(boxes, 40, 0, 9000);
+  add(boxes, 120, 0, 8000);
   Options options = with_method(Method::soft_gaussian);
   options.max_detections = 5;
-  BOOST_TEST(matches_the_cpu(boxes, options));
+  for (unsigned seed = 0; seed < kOrders; ++seed) {
+    BOOST_TEST(matches_the_cpu(scenes::shuffled(boxes, seed), options));
+  }
 }
 
 BOOST_AUTO_TEST_CASE(rows_are_shorter_beside_a_huge_frame_and_no_less_exact) {
-  const CandidateList boxes = box_behind_a_heap(true);
-  const DeviceFrame small(*this, boxes);
   DeviceFrame huge(*this, test::chain(nms::kMaxCandidates / 3), 1);
   huge.set_count(0);
-  const nms::cuda::Frame frames[] = {small.frame, huge.frame};
-  engine.enqueue(frames, 2, {}, stream.get());
-  BOOST_TEST(same(small.download({}), on_cpu(boxes, {})));
+  for (unsigned seed = 0; seed < kOrders; ++seed) {
+    const CandidateList boxes = scenes::shuffled(box_behind_a_heap(true), seed);
+    const DeviceFrame small(*this, boxes);
+    const nms::cuda::Frame frames[] = {small.frame, huge.frame};
+    engine.enqueue(frames, 2, {}, stream.get());
+    BOOST_TEST(same(small.download({}), on_cpu(boxes, {})));
+  }
 }
 
 BOOST_AUTO_TEST_CASE(soft_nms_keeps_the_order_of_products_in_components_of_any_shape) {
