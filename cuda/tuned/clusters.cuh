@@ -71,7 +71,7 @@ NMS_KERNEL(sum_clusters, kNarrowBlock, NMS_LARGE(Batch) batch) {
     const bool is_kept = has_bit(kept, lane());
 
     Cluster cluster{0, 0, 0, 0, 0, no_bounds().area};
-    own.for_each_neighbour<Side::worse>(
+    own.for_each_neighbour<Side::owned>(
         search, is_kept,
         [&](unsigned other) {
           return scratch.tiles()[other].present & ~scratch.tiles()[other].kept;

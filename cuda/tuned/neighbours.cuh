@@ -83,7 +83,8 @@ class Search {
   bool is_exhausted_ = false;
 };
 
-enum class Side { better, worse };
+/// The better boxes, or those worse ones that find_owners has given to a box of the tile.
+enum class Side { better, owned };
 
 /// A narrow block's view from one tile. Lane i of every warp stands for box i of the tile, and the
 /// warps share out the tiles near it.
@@ -109,6 +110,9 @@ struct Viewpoint {
     const auto wants = [&](unsigned other) { return mask_of(other) != 0; };
     search.for_each_tile(bounds, tile, own_share(), wants, [&](unsigned other) {
       bool is_near = has_bit(mask_of(other), lane());
+      if (Wanted == Side::owned && is_near) {
+        is_near = search.scratch.owners()[other * kTile + lane()] / kTile == tile;
+      }
       if (is_near) {
         const Entry entry = search.scratch.entries()[other * kTile + lane()];
         staged[warp()][lane()] = place(entry, search.options);
