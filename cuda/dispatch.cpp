@@ -217,12 +217,12 @@ void Kernels::arrange_large_frames(const Plan& plan, CUstream_st* stream) const 
 }
 
 void Kernels::map_large_frames(const Plan& plan, CUstream_st* stream) const {
-  for (const bool rotated : {false, true}) {
+  for (const bool is_costly : {false, true}) {
     const auto is_for_it = [&](const Job& job) {
-      return could_be_large(job) && is_rotated(job) == rotated;
+      return could_be_large(job) && job.has_costly_tests(plan.batch.options) == is_costly;
     };
     if (!any_job(plan, is_for_it)) continue;
-    launch(rotated ? map_rotated_tiles_ : map_tiles_, tile_grid(plan), {kNarrowBlock}, stream,
+    launch(is_costly ? map_costly_tiles_ : map_tiles_, tile_grid(plan), {kNarrowBlock}, stream,
            plan.batch);
   }
 }

@@ -58,7 +58,7 @@ class Kernels {
   CUfunc_st* pack_sorted_ = tuned_.kernel("pack_sorted");
   CUfunc_st* pack_unsorted_ = tuned_.kernel("pack_unsorted");
   CUfunc_st* map_tiles_ = tuned_.kernel("map_tiles");
-  CUfunc_st* map_rotated_tiles_ = tuned_.kernel("map_rotated_tiles");
+  CUfunc_st* map_costly_tiles_ = tuned_.kernel("map_costly_tiles");
   CUfunc_st* reduce_ = tuned_.kernel("reduce");
   CUfunc_st* find_worst_overlaps_ = tuned_.kernel("find_worst_overlaps");
   CUfunc_st* decay_at_once_ = tuned_.kernel("decay_at_once");

@@ -209,7 +209,7 @@ struct Job {
         rotated()};
   }
 
-  /// A wide block has too few registers to clip polygons or to compare embeddings.
+  /// To clip polygons or compare embeddings takes more registers than most kernels can spare.
   [[nodiscard]] NMS_HOST_DEVICE bool has_costly_tests(const Options& options) const {
     return is_rotated != 0 || options.method == Method::feature;
   }

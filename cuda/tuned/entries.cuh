@@ -149,17 +149,17 @@ __device__ inline float overlap_of(const Job& job, const Options& options, const
       scalar::overlap(options.overlap, scalar::corners(a.box), scalar::corners(b.box)), 0);
 }
 
-/// suppresses, for boxes that meet.
-template <bool MayBeRotated = true>
+/// suppresses, for boxes that meet. See Job::has_costly_tests().
+template <bool MayBeCostly = true>
 __device__ inline bool suppresses(const Job& job, const Options& options, const Entry& better,
                                   const Entry& worse) {
   if (options.method == Method::paper) {
     return scalar::paper_overlap(scalar::corners(better.box), scalar::corners(worse.box)) >=
            better.threshold;
   }
-  const float overlap = overlap_of<MayBeRotated>(job, options, better, worse, better.threshold);
+  const float overlap = overlap_of<MayBeCostly>(job, options, better, worse, better.threshold);
   if (overlap <= better.threshold) return false;
-  return options.method != Method::feature || overlap > options.feature_high ||
+  return !MayBeCostly || options.method != Method::feature || overlap > options.feature_high ||
          look_alike(job.candidates(), options, index_of(better.rank), index_of(worse.rank));
 }
 

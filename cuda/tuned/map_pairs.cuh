@@ -31,7 +31,7 @@ __device__ inline float merit_of(const Options& options, float score) {
   return is_soft(options.method) ? 0 : -static_cast<float>(score_rank(score));
 }
 
-template <bool MayBeRotated>
+template <bool MayBeCostly>
 struct BandMapper {
   const Job& job;
   const Options& options;
@@ -41,14 +41,14 @@ struct BandMapper {
   /// For boxes that meet. In Soft-NMS, either may be taken first.
   [[nodiscard]] __device__ bool has_edge(const Entry& source, const Entry& target) const {
     if (!is_soft(options.method)) {
-      return source.rank < target.rank && suppresses<MayBeRotated>(job, options, source, target);
+      return source.rank < target.rank && suppresses<MayBeCostly>(job, options, source, target);
     }
     const float harmless = options.method == Method::soft_linear ? source.threshold : 0;
     return source.rank != target.rank && overlap_of<false>(job, options, source, target) > harmless;
   }
 
   __device__ void test_column(unsigned column, unsigned rows) const {
-    const Candidate candidate = read_candidate<MayBeRotated>(job, options, column);
+    const Candidate candidate = read_candidate<MayBeCostly>(job, options, column);
     if (candidate.part != Part::takes_part) return;
     const Placed source = place(candidate.entry, options);
     const unsigned order = edge_order(options, source.entry);
@@ -77,10 +77,10 @@ struct BandMapper {
   [[nodiscard]] __device__ Outline outline_of(unsigned column) const {
     if (!NMS_BOUND(column < count)) return {};
     const bool is_own_area =
-        !(MayBeRotated && job.is_rotated != 0) && options.method != Method::paper;
+        !(MayBeCostly && job.is_rotated != 0) && options.method != Method::paper;
     return {is_own_area
                 ? load_box(job, column)
-                : place(read_candidate<MayBeRotated>(job, options, column).entry, options).area,
+                : place(read_candidate<MayBeCostly>(job, options, column).entry, options).area,
             job.scores[column], competing_class(job, options, column)};
   }
 
@@ -119,7 +119,7 @@ struct BandMapper {
     const bool owns_row = warp() == Band::kSides && has_row;
     Candidate own{{}, Part::left_out};
     if (warp() <= Band::kSides) {
-      if (has_row) own = read_candidate<MayBeRotated>(job, options, index);
+      if (has_row) own = read_candidate<MayBeCostly>(job, options, index);
       const Bounds bounds =
           own.part == Part::takes_part ? bounds_of(own.entry, options) : no_bounds();
       work.band.fill(bounds, merit_of(options, has_row ? job.scores[index] : 0));
@@ -145,13 +145,13 @@ struct BandMapper {
 };
 
 /// Where full bands would leave some of the frame's `multiprocessors` idle, they are made thinner.
-template <bool MayBeRotated>
+template <bool MayBeCostly>
 __device__ inline void map_small_frame(const Job& job, const Options& options,
                                        unsigned multiprocessors) {
   NMS_SHARED(BandWork, work);
   const unsigned count = job.usable_count();
   if (!job.is_small(count)) return;
-  const BandMapper<MayBeRotated> mapper{job, options, work, count};
+  const BandMapper<MayBeCostly> mapper{job, options, work, count};
   const unsigned bands = most(divide_up(count, kTile), least(multiprocessors, count));
   for (unsigned band = blockIdx.x; band < bands; band += gridDim.x) mapper.map_band(band, bands);
 }

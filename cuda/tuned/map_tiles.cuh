@@ -17,9 +17,9 @@ __device__ inline bool store_link(const Scratch& scratch, Link link, unsigned ro
 
 /// Algorithm 1, and Algorithm 2 with it: a box that no better box suppresses is kept. That is all
 /// of paper and fast, which therefore store no matrix. Greedy leaves the other boxes undecided.
-template <bool IsRotated>
+template <bool IsCostly>
 __device__ inline void map_large_frame(const Job& job, const Options& options) {
-  if (job.is_small() || job.is_rotated != IsRotated) return;
+  if (job.is_small() || job.has_costly_tests(options) != IsCostly) return;
   Search search(job, options);
   const Scratch& scratch = search.scratch;
   const bool is_greedy = !dead_boxes_suppress(options.method);
@@ -32,7 +32,7 @@ __device__ inline void map_large_frame(const Job& job, const Options& options) {
     own.for_each_neighbour<Side::better>(
         search, is_looking, [&](unsigned other) { return scratch.tiles()[other].present; },
         [&](unsigned slot, const Entry& better) {
-          if (!suppresses<IsRotated>(job, options, better, own.box.entry)) return;
+          if (!suppresses<IsCostly>(job, options, better, own.box.entry)) return;
           row |= 1U << slot % kTile;
           is_looking = is_greedy;
         },
@@ -58,7 +58,7 @@ NMS_KERNEL_SHARING(map_tiles, kNarrowBlock, 3, NMS_LARGE(Batch) batch) {
   map_large_frame<false>(batch.jobs[blockIdx.y], batch.options);
 }
 
-NMS_KERNEL(map_rotated_tiles, kNarrowBlock, NMS_LARGE(Batch) batch) {
+NMS_KERNEL(map_costly_tiles, kNarrowBlock, NMS_LARGE(Batch) batch) {
   map_large_frame<true>(batch.jobs[blockIdx.y], batch.options);
 }
 
