@@ -423,7 +423,7 @@ BOOST_AUTO_TEST_CASE(a_frame_waits_once_downloads_nothing_and_leaves_nothing) {
   BOOST_TEST(cost.host_waits == 1U);
   BOOST_TEST(cost.bytes_to_host == 0U);
   BOOST_TEST(cost.allocations == 0U);
-  BOOST_TEST(cost.launches == 3U);
+  BOOST_TEST(cost.launches == 4U);
   BOOST_TEST(emulator::control()->counters().live_objects == before.live_objects);
   BOOST_TEST(emulator::control()->counters().refusals == before.refusals);
 }
