@@ -122,8 +122,10 @@ Plan make_plan(const Frame* frames, std::size_t frame_count, const Options& opti
   for (unsigned frame = 0; frame < plan.frames; ++frame) {
     Job& job = plan.batch.jobs[frame];
     const std::size_t tiles = divide_up(job.capacity, kTile);
-    std::size_t linked_tiles = is_greedy(options.method) ? tiles : 0;
-    if (is_soft(options.method) && could_be_small(job)) {
+    std::size_t linked_tiles = 0;
+    if (is_greedy(options.method)) {
+      linked_tiles = tiles;
+    } else if (could_be_small(job) && (is_soft(options.method) || needs_clusters(options))) {
       linked_tiles = std::min<std::size_t>(tiles, kSmallFrame / kTile);
     }
     if (linked_tiles != 0) {
@@ -166,32 +168,47 @@ void Kernels::run(Plan& plan, std::byte* scratch, const ClassRule* device_rules,
     scratch += batch.jobs[frame].scratch().bytes();
   }
 
-  const Method method = batch.options.method;
-  const bool finds_owners = needs_clusters(batch.options) && method != Method::merge_connected;
-  const Shape block_a_frame{1, plan.frames};
   if (plan.partitions != 0) {
     run_printed(plan, stream);
   } else {
     map_small_frames(plan, stream);
     arrange_large_frames(plan, stream);
+    const Method method = batch.options.method;
     if (is_greedy(method) || dead_boxes_suppress(method)) {
       map_large_frames(plan, stream);
-      const auto is_costly = [&](const Job& job) { return job.has_costly_tests(batch.options); };
-      const bool takes_turns = is_greedy(method) && any_job(plan, is_costly);
-      if (!finds_owners && !takes_turns) {
-        return launch(reduce_and_finish_, block_a_frame, {kWideBlock}, stream, batch);
-      }
-      launch(reduce_, block_a_frame, {kWideBlock}, stream, batch);
-      if (takes_turns) launch(decay_in_turn_, block_a_frame, {kNarrowBlock}, stream, batch);
-    } else {
-      decay_or_connect(plan, stream);
+      return reduce_and_finish(plan, stream);
     }
+    decay_or_connect(plan, stream);
   }
-  if (finds_owners) {
-    launch(find_owners_, tile_grid(plan), {kNarrowBlock}, stream, batch);
-    if (moves_boxes(method)) launch(sum_clusters_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+  find_clusters(plan, stream);
+  launch(finish_, {1, plan.frames}, {kWideBlock}, stream, batch);
+}
+
+void Kernels::reduce_and_finish(const Plan& plan, CUstream_st* stream) const {
+  const Batch& batch = plan.batch;
+  const Options& options = batch.options;
+  const bool takes_turns = is_greedy(options.method) && any_job(plan, [&](const Job& job) {
+                             return job.has_costly_tests(options);
+                           });
+  const bool may_end_in_tiles = any_job(
+      plan, [&](const Job& job) { return could_be_large(job) || !job.can_end_in_rows(options); });
+  const unsigned reduces_first =
+      takes_turns || (needs_clusters(options) && may_end_in_tiles) ? 1 : 0;
+  if (reduces_first != 0) {
+    launch(reduce_, {1, plan.frames}, {kWideBlock}, stream, batch);
+    if (takes_turns) launch(decay_in_turn_, {1, plan.frames}, {kNarrowBlock}, stream, batch);
+    find_clusters(plan, stream);
   }
-  launch(finish_, block_a_frame, {kWideBlock}, stream, batch);
+  launch(reduce_and_finish_, {1, plan.frames}, {kWideBlock}, stream, batch, reduces_first);
+}
+
+void Kernels::find_clusters(const Plan& plan, CUstream_st* stream) const {
+  const Batch& batch = plan.batch;
+  if (!needs_clusters(batch.options) || batch.options.method == Method::merge_connected) return;
+  launch(find_owners_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+  if (moves_boxes(batch.options.method)) {
+    launch(sum_clusters_, tile_grid(plan), {kNarrowBlock}, stream, batch);
+  }
 }
 
 void Kernels::map_small_frames(const Plan& plan, CUstream_st* stream) const {

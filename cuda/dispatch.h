@@ -45,6 +45,8 @@ class Kernels {
   void arrange_large_frames(const Plan& plan, CUstream_st* stream) const;
   void map_large_frames(const Plan& plan, CUstream_st* stream) const;
   void decay_or_connect(const Plan& plan, CUstream_st* stream) const;
+  void reduce_and_finish(const Plan& plan, CUstream_st* stream) const;
+  void find_clusters(const Plan& plan, CUstream_st* stream) const;
   void run_printed(const Plan& plan, CUstream_st* stream) const;
 
   Module tuned_;

@@ -72,13 +72,13 @@ enum class Part : unsigned { takes_part, left_out, invalid, negative };
 struct Row {
   std::uint32_t bits;  ///< Not bit fields, which nvcc would load a byte at a time.
 
-  NMS_HOST_DEVICE static Row of(unsigned edges, unsigned likeliest, Part part) {
-    return {edges << 16U | static_cast<unsigned>(part) << kSmallFrameBits | likeliest};
+  NMS_HOST_DEVICE static Row of(unsigned edges, unsigned best_source, Part part) {
+    return {edges << 16U | static_cast<unsigned>(part) << kSmallFrameBits | best_source};
   }
   /// Past Job::row_capacity, they are neither listed nor all counted.
   [[nodiscard]] NMS_HOST_DEVICE unsigned edges() const { return bits >> 16U; }
-  /// The edge that most likely decides the row, if it has any.
-  [[nodiscard]] NMS_HOST_DEVICE unsigned likeliest() const { return bits % kSmallFrame; }
+  /// Of all its edges, if it has any. For Soft-NMS, the best is the one of the lowest index.
+  [[nodiscard]] NMS_HOST_DEVICE unsigned best_source() const { return bits % kSmallFrame; }
   [[nodiscard]] NMS_HOST_DEVICE Part part() const {
     return static_cast<Part>(bits >> kSmallFrameBits & 3U);
   }
@@ -227,6 +227,11 @@ struct Job {
     return may_be_small != 0 && usable <= kSmallFrame;
   }
   [[nodiscard]] NMS_HOST_DEVICE bool is_small() const { return is_small(usable_count()); }
+  /// Whether reduce_and_finish does all that follows the map, if the frame is small.
+  [[nodiscard]] NMS_HOST_DEVICE bool can_end_in_rows(const Options& options) const {
+    return !has_costly_tests(options) && !decays_scores(options.method) &&
+           !moves_boxes(options.method);
+  }
   [[nodiscard]] NMS_HOST_DEVICE unsigned tiled_count() const {
     const unsigned usable = usable_count();
     return is_small(usable) ? 0 : usable;

@@ -11,6 +11,7 @@ constexpr unsigned kNoOwner = ~0U;
 /// A box joins the first survivor that started out better and suppresses it.
 NMS_KERNEL(find_owners, kNarrowBlock, NMS_LARGE(Batch) batch) {
   const Job& job = batch.jobs[blockIdx.y];
+  if (job.is_small() && job.can_end_in_rows(batch.options)) return;
   Search search(job, batch.options);
   const Scratch& scratch = search.scratch;
   const auto kept_in = [&](unsigned tile) { return scratch.tiles()[tile].kept; };

@@ -15,7 +15,7 @@ __device__ inline void label_components(const Job& job, const OwnRows& rows, uns
   bool has_unlisted_edges = false;
   rows.for_each([&](unsigned turn, const Row& row) {
     const unsigned index = index_in(turn);
-    labels[index] = row.edges() == 0 ? index : least(index, row.likeliest());
+    labels[index] = row.edges() == 0 ? index : least(index, row.best_source());
     has_unlisted_edges |= row.edges() > capacity;
   });
   if (__syncthreads_or(has_unlisted_edges)) {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "cuda/tuned/neighbours.cuh"
-#include "cuda/tuned/reduce.cuh"
 #include "cuda/tuned/result.cuh"
+#include "cuda/tuned/row_clusters.cuh"
 #include "cuda/tuned/sort.cuh"
 
 namespace nms::cuda {
@@ -46,7 +46,9 @@ __device__ inline Survivor survivor_of(const Job& job, const Options& options, u
   const Scratch scratch = job.scratch();
   const unsigned slot = scratch.slot_of_index()[index];
   if (moves_boxes(options.method)) kept.box = scratch.moved_boxes()[slot];
-  return {index, scratch.scores()[slot], kept.class_id, kept.box, scratch.cluster_sizes()[slot]};
+  if (decays_scores(options.method)) kept.score = scratch.scores()[slot];
+  kept.cluster_size = scratch.cluster_sizes()[slot];
+  return kept;
 }
 
 /// Puts the survivors' ranks into scratch.keys(), and returns how many they are.
@@ -93,13 +95,17 @@ NMS_KERNEL(finish, kWideBlock, NMS_LARGE(Batch) batch) {
   finish_frame(batch, job, gather_from_tiles(job, batch.options));
 }
 
-/// Saves a launch where no kernel has to run between the two.
-NMS_KERNEL(reduce_and_finish, kWideBlock, NMS_LARGE(Batch) batch) {
+/// Saves a launch where no kernel has to run between the two. If one had to, `follows_reduce`, and
+/// only the frames that end in rows are left to reduce.
+NMS_KERNEL(reduce_and_finish, kWideBlock, NMS_LARGE(Batch) batch, unsigned follows_reduce) {
   const Job& job = batch.jobs[blockIdx.y];
+  const Options& options = batch.options;
   const unsigned count = job.usable_count();
-  const bool is_in_rows = reduce_frame(job, batch.options, count, true);
+  const bool is_in_rows = ends_in_rows(job, options, count);
+  if (is_in_rows || follows_reduce == 0) reduce_frame(job, options, count);
+  if (is_in_rows && needs_clusters(options)) count_row_clusters(job, options, count);
   finish_frame(batch, job,
-               is_in_rows ? gather_from_rows(job, count) : gather_from_tiles(job, batch.options));
+               is_in_rows ? gather_from_rows(job, count) : gather_from_tiles(job, options));
 }
 
 }  // namespace nms::cuda

@@ -13,16 +13,14 @@ struct BandWork {
   Band band;
   Placed boxes[kTile];
   unsigned edges[kTile];
-  unsigned likeliest[kTile];  ///< The least edge_order().
+  Key best_source[kTile];  ///< The least edge_order().
   unsigned queued;
   unsigned queue[kQueueCapacity];  ///< Pairs to test, as column * 32 + row.
 };
 
-/// Ends in the index. Close scores may come out of order, which costs time and changes no result.
 /// Soft-NMS wants the lowest index, since that names a component.
-__device__ inline unsigned edge_order(const Options& options, const Entry& source) {
-  const auto score = static_cast<unsigned>(source.rank >> kIndexBits);
-  return (is_soft(options.method) ? 0 : score & ~(kSmallFrame - 1)) | index_of(source.rank);
+__device__ inline Key edge_order(const Options& options, const Entry& source) {
+  return is_soft(options.method) ? index_of(source.rank) : source.rank;
 }
 
 /// Never less for a better score. Scores crowd near 0, so it follows their logarithm. In Soft-NMS,
@@ -51,15 +49,16 @@ struct BandMapper {
     const Candidate candidate = read_candidate<MayBeCostly>(job, options, column);
     if (candidate.part != Part::takes_part) return;
     const Placed source = place(candidate.entry, options);
-    const unsigned order = edge_order(options, source.entry);
+    const Key order = edge_order(options, source.entry);
     const volatile BandWork& latest = work;
     for (; rows != 0; rows &= rows - 1) {
       const unsigned row = lowest_bit(rows);
       // In a heap, most rows soon have more edges than they can list.
-      if (latest.edges[row] > job.row_capacity && latest.likeliest[row] < order) continue;
+      const bool is_best_yet = order < latest.best_source[row];
+      if (!is_best_yet && latest.edges[row] > job.row_capacity) continue;
       const Placed target = work.boxes[row];
       if (!meet(source, target) || !has_edge(source.entry, target.entry)) continue;
-      atomicMin(&work.likeliest[row], order);
+      if (is_best_yet) atomicMin(&work.best_source[row], order);
       const unsigned edge = atomicAdd(&work.edges[row], 1U);
       if (NMS_BOUND(edge < job.row_capacity)) {
         job.scratch().set_edge(index_of(target.entry.rank), edge, column);
@@ -103,12 +102,12 @@ struct BandMapper {
   __device__ void store_row(unsigned index, Part part) const {
     const Scratch scratch = job.scratch();
     const unsigned edges = work.edges[lane()];
-    const unsigned likeliest = work.likeliest[lane()] % kSmallFrame;
-    scratch.rows()[index] = Row::of(edges, likeliest, part);
+    const unsigned best_source = work.best_source[lane()] % kSmallFrame;
+    scratch.rows()[index] = Row::of(edges, best_source, part);
     // An edge that is listed twice does no harm, and whole runs are quicker to read.
     for (unsigned edge = least<unsigned>(edges, job.row_capacity); edge % EdgeRun::kSize != 0;
          ++edge) {
-      scratch.set_edge(index, edge, likeliest);
+      scratch.set_edge(index, edge, best_source);
     }
   }
 
@@ -126,7 +125,7 @@ struct BandMapper {
       if (owns_row) {
         work.boxes[lane()] = {own.entry, bounds.area};
         work.edges[lane()] = 0;
-        work.likeliest[lane()] = ~0U;
+        work.best_source[lane()] = kNoKey;
       }
     }
     if (threadIdx.x == 0) work.queued = 0;

@@ -50,7 +50,7 @@ __device__ inline bool decide_rows(const Job& job, const Options& options, unsig
   bool is_open = false;
   rows.for_each([&](unsigned turn, const Row& row) {
     if (verdicts[index_in(turn)] != kUndecided) return;
-    if (verdicts[row.likeliest()] == kKept) {
+    if (verdicts[row.best_source()] == kKept) {
       verdicts[index_in(turn)] = kDead;
     } else {
       is_open = true;
@@ -248,23 +248,36 @@ __device__ inline bool reduce_large_frame(const Job& job, const Options& options
   return false;
 }
 
-/// Leaves the verdicts in the frame's tiles, and returns false. With `may_skip_tiles`, it returns
-/// true if they are in row_verdicts() instead.
-__device__ inline bool reduce_frame(const Job& job, const Options& options, unsigned count,
-                                    bool may_skip_tiles) {
+__device__ inline bool ends_in_rows(const Job& job, const Options& options, unsigned count) {
+  return job.is_small(count) && job.can_end_in_rows(options);
+}
+
+/// Leaves the verdicts in row_verdicts() if the frame ends_in_rows(), and otherwise in its tiles.
+__device__ inline void reduce_frame(const Job& job, const Options& options, unsigned count) {
   const bool is_small = job.is_small(count);
+  const bool wants_rows = ends_in_rows(job, options, count);
   const bool is_decided =
       is_small ? decide_rows(job, options, count) : reduce_large_frame(job, options);
-  if (is_small && is_decided && may_skip_tiles) return true;
+  if (is_decided && wants_rows) return;
   if (is_small) move_verdicts_to_tiles(job, options, count, is_decided);
   // Otherwise decay_in_turn follows.
   if (!is_decided && !job.has_costly_tests(options)) decide_in_order(job, options);
-  return false;
+  if (!wants_rows) return;
+
+  const Scratch scratch = job.scratch();
+  for (unsigned index = threadIdx.x; index < count; index += kWideBlock) {
+    if (row_verdicts()[index] == kDead) continue;
+    const unsigned slot = scratch.slot_of_index()[index];
+    row_verdicts()[index] =
+        has_bit(scratch.tiles()[slot / kTile].kept, slot % kTile) ? kKept : kDead;
+  }
 }
 
+/// For the frames that need other kernels before they can be finished.
 NMS_KERNEL(reduce, kWideBlock, NMS_LARGE(Batch) batch) {
   const Job& job = batch.jobs[blockIdx.y];
-  reduce_frame(job, batch.options, job.usable_count(), false);
+  const unsigned count = job.usable_count();
+  if (!ends_in_rows(job, batch.options, count)) reduce_frame(job, batch.options, count);
 }
 
 }  // namespace nms::cuda

@@ -95,6 +95,8 @@ std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
   small.method = Method::greedy;
   small.min_neighbors = 1;
   small.cluster_sizes = true;
+  Options with_sizes;
+  with_sizes.cluster_sizes = true;
   Options few = with_method(Method::soft_linear);
   few.max_detections = 10;
   // Few of its boxes take part. Their best is sorted last, into a group of its own.
@@ -126,7 +128,7 @@ std::vector<std::function<bool()>> probes(test::Gpu& gpu) {
           matches(large, few),
           matches(scenes::crowd(kSmallFrame + 10, 1), few),
           matches(threes, {}),
-          matches(scenes::shuffled(test::chain(1300), 1), {}),
+          matches(scenes::shuffled(test::chain(1300), 1), with_sizes),
           matches(test::heap(600), {}),
           matches(test::chain(kSmallFrame + 10), with_method(Method::fast)),
           matches(test::heap(4500), {})};
@@ -184,7 +186,9 @@ BOOST_AUTO_TEST_CASE(a_batch_takes_the_launches_of_one_frame) {
 BOOST_AUTO_TEST_CASE(a_small_frame_takes_two_launches) {
   const DeviceFrame device(*this, scenes::crowd(kSmallFrame, 1));
   for (const Method method : {Method::greedy, Method::paper, Method::fast}) {
-    BOOST_TEST(count(&Counters::launches, [&] { device.enqueue(with_method(method)); }) == 2U);
+    Options options = with_method(method);
+    options.cluster_sizes = true;  // As nmsfilter always asks.
+    BOOST_TEST(count(&Counters::launches, [&] { device.enqueue(options); }) == 2U);
   }
   stream.synchronize();
 }

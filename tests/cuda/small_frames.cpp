@@ -91,6 +91,7 @@ BOOST_AUTO_TEST_CASE(a_batch_may_mix_small_and_large_and_upright_and_rotated) {
   for (const Method method : {Method::greedy, Method::soft_gaussian}) {
     Options options = with_method(method);
     options.score_threshold = 0.8F;
+    options.cluster_sizes = true;
     engine.enqueue(frames.data(), frames.size(), options, stream.get());
     for (std::size_t i = 0; i < frames.size(); ++i) {
       BOOST_TEST(same(devices[i].download(options), on_cpu(lists[i], options)),
@@ -115,9 +116,11 @@ BOOST_AUTO_TEST_CASE(an_edge_that_finds_no_room_in_its_row_still_counts) {
     CandidateList boxes = box_behind_a_heap(has_killer);
     BOOST_TEST_REQUIRE(on_cpu(boxes, {}).indices.back() == (has_killer ? 602U : 0U));
     scenes::add_densities_and_embeddings(boxes, 4, 1);
-    for (const Method method : {Method::greedy, Method::fast, Method::adaptive, Method::feature,
-                                Method::merge, Method::soft_linear, Method::soft_gaussian}) {
+    for (const Method method :
+         {Method::greedy, Method::paper, Method::fast, Method::adaptive, Method::feature,
+          Method::merge, Method::soft_linear, Method::soft_gaussian}) {
       Options options = with_method(method);
+      options.cluster_sizes = !nms::is_soft(method);
       options.feature_high = options.feature_low = 0.3F;
       for (unsigned seed = 0; seed < (nms::is_soft(method) ? 1 : kOrders); ++seed) {
         BOOST_TEST(matches_the_cpu(scenes::shuffled(boxes, seed), options),

@@ -643,7 +643,7 @@ BOOST_AUTO_TEST_CASE(each_of_four_frames_of_device_tensors_gets_its_own_result,
   check_four_frames_of_tensors(stream, true);
 }
 
-BOOST_AUTO_TEST_CASE(sixteen_yolo_frames_take_ten_launches_one_copy_and_one_wait,
+BOOST_AUTO_TEST_CASE(sixteen_yolo_frames_take_eleven_launches_one_copy_and_one_wait,
                      *test::needs_stand_in()) {
   std::vector<Tensors> on_host, on_device;
   for (unsigned seed = 0; seed < 3; ++seed) {
@@ -672,7 +672,7 @@ BOOST_AUTO_TEST_CASE(sixteen_yolo_frames_take_ten_launches_one_copy_and_one_wait
       }
     });
     emulator::control()->fail(nullptr, 0, 0);
-    BOOST_TEST(cost.launches <= 10U);
+    BOOST_TEST(cost.launches <= 11U);
     BOOST_TEST((cost.copies <= 1 && cost.host_waits == 1));
     BOOST_TEST((cost.allocations == 0 && cost.bytes_to_host == 0));
     const std::uint64_t bytes = cost.live_bytes - bytes_before;

@@ -278,7 +278,7 @@ BOOST_AUTO_TEST_CASE(a_small_frame_takes_three_launches_no_copy_and_one_wait, *n
       Buffer result;
       const emulator::Counters cost =
           cost_of([&] { result = harness.process(producer.frame(harness)); });
-      BOOST_TEST(cost.launches == (capacity <= 1024 ? 3U : 7U));
+      BOOST_TEST(cost.launches == (capacity <= 1024 ? 3U : 9U));
       BOOST_TEST((cost.copies == 0 && cost.host_waits == 1 && cost.allocations == 0));
       BOOST_TEST(cost_of([&] { survivors_of(result.get()); }).host_waits == 0U);
       check_same_survivors(result.get(), harness.process(producer.host_frame(harness)).get());
