@@ -24,6 +24,8 @@ inline constexpr int kTileWidth = 30, kTileHeight = 14;
 struct Planes {
   Quad* first;  ///< Null for a layer that is not wanted.
   std::int32_t width, height, count;
+  /// Here and below, so that no stale half of a host address reaches a kernel in a gap.
+  std::int32_t padding = 0;
 };
 
 /// The network's input, channel by channel.
@@ -39,6 +41,7 @@ struct Filter {
   const Quad* weights;
   std::int32_t side, stride;
   float least;  ///< 0 for a ReLU, and otherwise minus infinity.
+  std::int32_t padding = 0;
 };
 
 /// A pointwise convolution, the depthwise one after it, and the layers on either side that fit.
@@ -48,12 +51,13 @@ struct SeparableJob {
   Filter stem;
   Planes input, addend;
   std::int32_t addend_shift;  ///< 1 if the addend is enlarged first.
+  std::int32_t padding = 0;
   Filter pointwise, depthwise;
   Planes result;  ///< It always has its size.
   Planes pooled;
 };
 
-enum class Operation : std::int32_t {
+enum class Operation : std::int64_t {
   convolve_picture,
   convolve,
   depthwise,
@@ -74,7 +78,8 @@ struct LayerJob {
 
 struct OutputJob {
   Planes layer;
-  std::int32_t first_channel, channels, has_sigmoid;
+  std::int32_t first_channel, channels;
+  std::int64_t has_sigmoid;
   float* values;
 };
 
